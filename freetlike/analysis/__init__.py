@@ -1,0 +1,1 @@
+"""Statistics and sensitivities of the responses."""

@@ -1,0 +1,73 @@
+"""Errors meant for the user, and the warnings that travel with results."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+
+class FreetlikeError(Exception):
+    """The work could not be finished."""
+
+    exit_code = 1
+
+
+class InputError(FreetlikeError, ValueError):
+    """Bad input. The text reads `file: field: cause and fix`."""
+
+    exit_code = 2
+
+    def __init__(self, message: str, field: str = "", file: str = "") -> None:
+        super().__init__(message, field, file)
+        self.message, self.field, self.file = message, field, file
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in (self.file, self.field, self.message) if part)
+
+
+class ModelError(FreetlikeError):
+    """The user's model gave no result."""
+
+
+WarningCode = Literal[
+    "target-infeasible",
+    "correlation-missed",
+    "copula-adjusted",
+    "failed-runs",
+    "unused-variable",
+    "constant-response",
+    "unreliable-estimate",
+    "dependent-inputs",
+    "doubtful-input",
+    "poor-fit",
+    "stale-runs",
+    "sample-extended",
+    "missing-glyph",
+]
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A doubt about a result. It is shown in every output."""
+
+    code: WarningCode
+    message: str
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or lists the choices if none is near."""
+    known = list(choices)
+    folded = {choice.casefold(): choice for choice in known}
+    near = difflib.get_close_matches(word.casefold(), folded, n=1, cutoff=0.6)
+    if near:
+        return f"Did you mean '{folded[near[0]]}'?"
+    return f"Choose from: {listing(known, 24)}." if known else "Remove it."
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Items joined by commas, cut short after `most`."""
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest

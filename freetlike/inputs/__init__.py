@@ -1,0 +1,1 @@
+"""Random inputs: marginals, fitting, and the joint model."""

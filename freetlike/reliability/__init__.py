@@ -1,0 +1,1 @@
+"""Failure probabilities: one module a method, one signature for all."""

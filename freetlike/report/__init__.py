@@ -1,0 +1,1 @@
+"""What people read: the terminal summary, figures and the PDF, drawn from a result folder."""

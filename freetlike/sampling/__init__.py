@@ -1,0 +1,1 @@
+"""Samples of the inputs, with their correlation brought onto the target."""
