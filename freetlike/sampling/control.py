@@ -1,0 +1,115 @@
+"""Correlation control: reorder each column of a sample so that its correlations meet a target."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from freetlike.inputs.repair import factor, nearest_correlation
+from freetlike.sampling import baselines
+from freetlike.sampling.measures import Measure, correlation_matrix, errors
+from freetlike.sampling.twins import find_twins
+
+Control = Literal["anneal", "iman-conover", "gram-schmidt", "none"]
+Start = Literal["copula", "random"]
+
+_HISTORY_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Design:
+    """A rearranged sample and how close it came. The errors are computed from `values` itself."""
+
+    values: np.ndarray
+    achieved: np.ndarray
+    rho_rms: float
+    rho_max: float
+    # Rows of [trials so far, best rho_rms so far]. A pass of a linear method counts one trial a value.
+    history: np.ndarray
+
+
+def arrange(
+    values: np.ndarray,
+    target: np.ndarray,
+    *,
+    copula: np.ndarray,
+    measure: Measure,
+    weights: np.ndarray | None,
+    control: Control,
+    start: Start,
+    tolerance: float,
+    effort: float,
+    rng: np.random.Generator,
+    fixed: int = 0,
+    progress: Callable[[float], None] | None = None,
+) -> Design:
+    """Reorder within each column of the (N, m) `values`, leaving the first `fixed` rows alone.
+
+    `copula` is the normal-space correlation that the start is drawn from. Arguments are taken
+    as valid: `correlate` is the checked way in.
+    """
+    columns = np.array(np.transpose(values), dtype=float, order="C")
+    columns[:, fixed:].sort(axis=1)
+    ascending = columns[:, fixed:]
+    count, size = ascending.shape
+    target = np.asarray(target, dtype=float)
+    weights = None if weights is None else np.asarray(weights, dtype=float)
+
+    def sample(order: np.ndarray) -> np.ndarray:
+        placed = columns.copy()
+        placed[:, fixed:][np.arange(count)[:, None], order] = ascending
+        return placed.T
+
+    def error(order: np.ndarray) -> float:
+        return errors(target, correlation_matrix(sample(order), measure), weights)[0]
+
+    keep_copula = start == "copula" or control == "none"
+    root = factor(copula) if keep_copula else np.eye(count)
+    controlled = control != "none" and count > 1 and size > 1
+    whiten = controlled and control == "anneal" and keep_copula
+    order = np.argsort(
+        (baselines.exact_scores if whiten else baselines.plain_scores)(root, size, rng), axis=1
+    )
+
+    history = np.empty((0, 2))
+    if controlled and control == "anneal":
+        from freetlike.sampling.annealing import anneal  # numba is slow to import
+        from freetlike.sampling.problem import Problem
+
+        twins = find_twins(columns, fixed, target, measure, weights)
+        leaders = twins.leaders
+        share = twins.weight_share**0.5
+        problem = Problem(columns[leaders], fixed, twins.target, measure, twins.weights, tolerance / share)
+        order, history = anneal(
+            problem, order[leaders], keep_copula=keep_copula, effort=effort, rng=rng, progress=progress
+        )
+        order = twins.follow(order)
+        history[:, 1] *= share
+    elif controlled:
+        ladder, aim = baselines.ladder_for(ascending, copula, measure)
+        method = baselines.iman_conover if control == "iman-conover" else baselines.gram_schmidt
+        order, passes = baselines.repeat_while_better(method(ladder, nearest_correlation(aim)), order, error)
+        history = np.array(passes) * [order.size, 1]
+
+    arranged = np.ascontiguousarray(sample(order))
+    achieved = correlation_matrix(arranged, measure)
+    rho_rms, rho_max = errors(target, achieved, weights)
+    if progress is not None:
+        progress(1.0)
+    return Design(arranged, achieved, rho_rms, rho_max, _tidy(history, rho_rms))
+
+
+def _tidy(history: np.ndarray, final: float) -> np.ndarray:
+    """At most 200 rows that never rise, from the start to the recomputed final error."""
+    if len(history) < 2:
+        return np.array([[0.0, final]])
+    history[:, 1] = np.maximum(np.minimum.accumulate(history[:, 1]), final)
+    history[-1, 1] = final
+    if len(history) <= _HISTORY_ROWS:
+        return history
+    # Evenly spaced on a logarithmic axis, as the plot is.
+    marks = np.geomspace(max(history[1, 0], 1.0), history[-1, 0], _HISTORY_ROWS - 1)[:-1]
+    return history[np.unique([0, *np.searchsorted(history[:, 0], marks), len(history) - 1])]
