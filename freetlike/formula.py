@@ -1,0 +1,241 @@
+"""Formulas: parsed to a tree of arithmetic alone, and evaluated on arrays.
+
+An undefined value (NaN) spreads through comparisons and logic too, so it can never pass for "false".
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, Literal
+
+import numpy as np
+
+from freetlike.errors import InputError, suggest
+
+MAX_DEPTH = 100
+MAX_LENGTH = 100_000
+KEYWORDS = frozenset({"and", "or", "not", "if", "else"})
+
+Values = Mapping[str, Any]
+
+FUNCTIONS: dict[str, np.ufunc] = {
+    "sqrt": np.sqrt, "exp": np.exp, "log": np.log, "log10": np.log10,
+    "sin": np.sin, "cos": np.cos, "tan": np.tan,
+    "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan, "atan2": np.arctan2,
+    "sinh": np.sinh, "cosh": np.cosh, "tanh": np.tanh,
+    "abs": np.abs, "min": np.minimum, "max": np.maximum,
+    "floor": np.floor, "ceil": np.ceil, "sign": np.sign,
+}  # fmt: skip
+_ARITHMETIC: dict[str, np.ufunc] = {
+    "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power,
+}  # fmt: skip
+_COMPARISONS: dict[str, np.ufunc] = {
+    "<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal,
+    "==": np.equal, "!=": np.not_equal,
+}  # fmt: skip
+_IF, _OR, _AND, _NOT, _COMPARE, _SUM, _PRODUCT, _SIGN, _POWER = range(1, 10)
+_BINDING = {"if": _IF, "or": _OR, "and": _AND, "+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT}
+_BINDING |= {"^": _POWER, **dict.fromkeys(_COMPARISONS, _COMPARE)}
+_SPELLINGS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "≠": "!="}
+_NUMBER = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_SYMBOL = re.compile(r"\*\*|[<>=!]=|[-+*/^<>(),−–×·≤≥≠]")
+_HINTS = {
+    "=": "Compare with '==', and give the result's name as the key.",
+    "&": "Write 'and'.",
+    "|": "Write 'or', or abs(...).",
+    ".": "Write functions bare: sqrt(x), not math.sqrt(x).",
+    "[": "Use round brackets.",
+    "²": "Write ^2.",
+    "³": "Write ^3.",
+    "%": "Write a percentage as a fraction.",
+}
+
+
+@dataclass(frozen=True)
+class Node:
+    """One operation. A run such as a + b - c is a single node, so long sums stay shallow."""
+
+    kind: Literal["number", "name", "call", "negate", "arithmetic", "compare", "and", "or", "not", "if"]
+    text: str = ""
+    operands: tuple[Node, ...] = ()
+    operators: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> set[str]:
+        own = {self.text} if self.kind == "name" else set()
+        return own.union(*(operand.names for operand in self.operands))
+
+
+def parse(text: str) -> Node:
+    """The tree of a formula. A power binds tighter than a minus, and groups from the right."""
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"the formula has {len(text):,} characters; the limit is {MAX_LENGTH:,}. Split it.")
+    parser = _Parser(text)
+    tree = parser.expression(_IF, depth=0)
+    if parser.token.kind != "end":
+        hints = {",": "Write decimals with a point.", ")": "It closes no bracket."}
+        raise parser.unexpected(hints.get(parser.token.text, "An operator such as * is missing before it."))
+    return tree
+
+
+def evaluate(tree: Node, values: Values) -> Any:
+    """The formula's value, as a number or an array. Truth is 1 and falsehood 0."""
+    with np.errstate(all="ignore"):
+        return _value(tree, values)
+
+
+def _value(node: Node, values: Values) -> Any:
+    if node.kind == "number":
+        return np.float64(node.text)
+    if node.kind == "name":
+        return np.float64(math.pi) if node.text == "pi" and "pi" not in values else values[node.text]
+    parts = (_value(operand, values) for operand in node.operands)
+    result = next(parts)
+    match node.kind:
+        case "negate":
+            return -result
+        case "arithmetic":
+            for operator, part in zip(node.operators, parts, strict=True):
+                result = _ARITHMETIC[operator](result, part)
+            return result
+        case "call":
+            function = FUNCTIONS[node.text]
+            return function(result) if function.nin == 1 else reduce(function, parts, result)
+        case "compare":
+            other = next(parts)
+            return np.where(np.isnan(result) | np.isnan(other), np.nan, _COMPARISONS[node.text](result, other))
+        case "not":
+            return 1.0 - _truth(result)
+        case "if":
+            return np.where(np.isnan(result), np.nan, np.where(result != 0, next(parts), next(parts)))
+    # As in Python, an operand that settles the matter guards the ones after it: X > 0 and log(X) > 1.
+    undecided = 1.0 if node.kind == "and" else 0.0
+    result = _truth(result)
+    for part in parts:
+        result = np.where(result == undecided, _truth(part), result)
+    return result
+
+
+def _truth(value: Any) -> Any:
+    return np.abs(np.sign(value))
+
+
+@dataclass(frozen=True)
+class _Token:
+    kind: Literal["number", "name", "symbol", "end"]
+    text: str
+    place: int
+
+
+def _tokens(text: str) -> Iterator[_Token]:
+    place = 0
+    while place < len(text):
+        end = place + 1
+        if found := _NUMBER.match(text, place):
+            end = found.end()
+            if math.isinf(float(found[0])):
+                raise InputError(f"{found[0][:40]} is too large a number. Change the units.")
+            yield _Token("number", found[0], place)
+        elif found := _SYMBOL.match(text, place):
+            end = found.end()
+            yield _Token("symbol", _SPELLINGS.get(found[0], found[0]), place)
+        elif text[place].isidentifier():
+            while end < len(text) and text[end] != "·" and ("a" + text[end]).isidentifier():
+                end += 1
+            word = text[place:end]
+            yield _Token("symbol" if word in KEYWORDS else "name", word, place)
+        elif not text[place].isspace():
+            hint = _HINTS.get(text[place], "A formula holds numbers, names, operators and functions only.")
+            raise InputError(f"{text[place]!r} at character {place + 1} has no meaning here. {hint}")
+        place = end
+    yield _Token("end", "", len(text))
+
+
+class _Parser:
+    """Precedence climbing."""
+
+    def __init__(self, text: str) -> None:
+        self._tokens = _tokens(text)
+        self.token = next(self._tokens)
+
+    def unexpected(self, hint: str) -> InputError:
+        if self.token.kind == "end":
+            return InputError(f"the formula ends too soon. {hint}")
+        return InputError(f"unexpected '{self.token.text}' at character {self.token.place + 1}. {hint}")
+
+    def _take(self) -> _Token:
+        taken, self.token = self.token, next(self._tokens, self.token)
+        return taken
+
+    def _expect(self, text: str, hint: str) -> None:
+        if self.token.text != text:
+            raise self.unexpected("Write decimals with a point." if self.token.text == "," else hint)
+        self._take()
+
+    def expression(self, weakest: int, depth: int) -> Node:
+        if depth > MAX_DEPTH:
+            raise InputError(f"the formula nests deeper than {MAX_DEPTH} levels. Split it into several.")
+        left = self._operand(depth + 1)
+        while (binding := _BINDING.get(self.token.text, 0)) >= weakest:
+            left = self._continue(left, binding, depth + 1)
+        return left
+
+    def _continue(self, left: Node, binding: int, depth: int) -> Node:
+        if binding == _IF:
+            self._take()
+            condition = self.expression(_OR, depth)
+            self._expect("else", "Write: a if condition else b.")
+            return Node("if", operands=(condition, left, self.expression(_IF, depth)))
+        operands, operators = [left], []
+        while _BINDING.get(self.token.text) == binding:
+            operators.append(self._take().text)
+            operands.append(self.expression(_SIGN if binding == _POWER else binding + 1, depth))
+        if binding == _COMPARE:
+            links = tuple(Node("compare", op, (operands[i], operands[i + 1])) for i, op in enumerate(operators))
+            if len(links) > 1 and any(_holds_comparison(middle) for middle in operands[1:-1]):
+                raise InputError("a chain such as a < b < c cannot have a comparison inside b. Use 'and'.")
+            return links[0] if len(links) == 1 else Node("and", operands=links)
+        if binding in (_AND, _OR):
+            return Node("and" if binding == _AND else "or", operands=tuple(operands))
+        return Node("arithmetic", operands=tuple(operands), operators=tuple(operators))
+
+    def _operand(self, depth: int) -> Node:
+        if self.token.kind in ("symbol", "end") and self.token.text not in ("(", "-", "+", "not"):
+            raise self.unexpected("A number, a name or '(' belongs there.")
+        token = self._take()
+        if token.kind == "number":
+            return Node("number", token.text)
+        if token.kind == "name":
+            return self._call(token.text, depth) if self.token.text == "(" else Node("name", token.text)
+        if token.text == "(":
+            inner = self.expression(_IF, depth)
+            self._expect(")", "A ')' or an operator is missing.")
+            return inner
+        if token.text == "not":
+            return Node("not", operands=(self.expression(_NOT, depth),))
+        inner = self.expression(_SIGN, depth)
+        return Node("negate", operands=(inner,)) if token.text == "-" else inner
+
+    def _call(self, name: str, depth: int) -> Node:
+        if name not in FUNCTIONS:
+            hint = "The natural logarithm is log." if name == "ln" else suggest(name, FUNCTIONS)
+            raise InputError(f"'{name}' is not a function. {hint} To multiply, write {name} * (...).")
+        arguments: list[Node] = []
+        while not arguments or self.token.text == ",":
+            self._take()
+            arguments.append(self.expression(_IF, depth))
+        self._expect(")", "A ')' or an operator is missing.")
+        wanted, or_more = FUNCTIONS[name].nin, name in ("min", "max")
+        if len(arguments) < wanted or (len(arguments) > wanted and not or_more):
+            count = f"{wanted} or more arguments" if or_more else ("1 argument", "2 arguments")[wanted - 1]
+            raise InputError(f"{name} takes {count}, not {len(arguments)}. Write decimals with a point.")
+        return Node("call", name, tuple(arguments))
+
+
+def _holds_comparison(node: Node) -> bool:
+    # The middle of a chain is evaluated twice, so nested chains would cost exponential time.
+    return node.kind == "compare" or any(map(_holds_comparison, node.operands))

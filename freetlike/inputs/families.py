@@ -1,0 +1,160 @@
+"""The named families, each built from a mean and a standard deviation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special, stats
+
+from freetlike.errors import InputError, suggest
+
+SHIFTED = ("lognormal", "gamma", "weibull", "frechet")
+ALIASES = {
+    "gumbel": "gumbel_max",
+    "gaussian": "normal",
+    "log_normal": "lognormal",
+    "fréchet": "frechet",
+    "deterministic": "constant",
+}
+NATURAL_COV = {"exponential": 1.0, "rayleigh": math.sqrt(4 / math.pi - 1)}  # when they start at zero
+
+
+def _located(standard: Any, mean: float, std: float) -> Any:
+    scale = std / standard.std()
+    return standard(loc=mean - scale * standard.mean(), scale=scale)
+
+
+def _extreme_value_exponent(cov: float, sign: int) -> float:
+    """The e in cov² = Γ(1 + 2e) / Γ(1 + e)² − 1: 1/shape for Weibull, −1/shape for Fréchet."""
+
+    def excess(log_size: float) -> float:
+        e = sign * math.exp(log_size)
+        if abs(e) < 1e-3:  # the gamma functions would cancel
+            ratio = sum((-e) ** k * special.zeta(k) * (2**k - 2) / k for k in range(2, 7))
+        else:
+            ratio = special.gammaln(1 + 2 * e) - 2 * special.gammaln(1 + e)
+        return float(ratio - math.log1p(cov * cov))
+
+    return math.exp(optimize.brentq(excess, -60, math.log(50 if sign > 0 else 0.5 - 1e-15), xtol=1e-15))
+
+
+def _weibull(mean: float, std: float, shift: float) -> Any:
+    e = _extreme_value_exponent(std / (mean - shift), 1)
+    return stats.weibull_min(1 / e, loc=shift, scale=(mean - shift) / math.gamma(1 + e))
+
+
+def _frechet(mean: float, std: float, shift: float) -> Any:
+    e = _extreme_value_exponent(std / (mean - shift), -1)
+    return stats.invweibull(1 / e, loc=shift, scale=(mean - shift) / math.gamma(1 - e))
+
+
+def _lognormal(mean: float, std: float, shift: float) -> Any:
+    variance = math.log1p((std / (mean - shift)) ** 2)
+    return stats.lognorm(s=math.sqrt(variance), loc=shift, scale=(mean - shift) * math.exp(-variance / 2))
+
+
+def _gamma(mean: float, std: float, shift: float) -> Any:
+    return stats.gamma(((mean - shift) / std) ** 2, loc=shift, scale=std * std / (mean - shift))
+
+
+BY_MOMENTS: dict[str, Callable[[float, float, float], Any]] = {
+    "normal": lambda mean, std, _: stats.norm(loc=mean, scale=std),
+    "lognormal": _lognormal,
+    "gamma": _gamma,
+    "weibull": _weibull,
+    "frechet": _frechet,
+    "gumbel_max": lambda mean, std, _: _located(stats.gumbel_r, mean, std),
+    "gumbel_min": lambda mean, std, _: _located(stats.gumbel_l, mean, std),
+    "exponential": lambda mean, std, _: _located(stats.expon, mean, std),
+    "rayleigh": lambda mean, std, _: _located(stats.rayleigh, mean, std),
+    "uniform": lambda mean, std, _: _located(stats.uniform, mean, std),
+}
+
+
+def by_moments(family: str, mean: float, std: float, shift: float = 0.0) -> Any:
+    """A frozen scipy distribution of that family, mean and standard deviation."""
+    if family in SHIFTED:
+        if mean <= shift:
+            raise InputError(
+                f"a {family} variable lies above {shift:g}, so its mean cannot be {mean:g}. "
+                "Set shift to a lower end below the mean, or negate the variable in the model."
+            )
+        if not 1e-7 <= std / (mean - shift) <= 1e3:
+            raise InputError(
+                f"std = {std:g} is out of all proportion to mean = {mean:g}. Check the units, or use a constant."
+            )
+    return BY_MOMENTS[family](mean, std, shift)
+
+
+def beta(lower: float, upper: float, mean: float, std: float) -> Any:
+    if not lower < mean < upper:
+        raise InputError(f"mean = {mean:g} lies outside the bounds. Put it between {lower:g} and {upper:g}.")
+    most = math.sqrt((mean - lower) * (upper - mean))
+    if std >= most:
+        raise InputError(f"std = {std:g} does not fit between these bounds. Keep it below {most:.4g}.")
+    total, share = (most / std) ** 2 - 1, (mean - lower) / (upper - lower)
+    return stats.beta(share * total, (1 - share) * total, loc=lower, scale=upper - lower)
+
+
+def from_scipy(name: str) -> Any:
+    kinds = stats.rv_continuous | stats.rv_discrete
+    if not isinstance(getattr(stats, name, None), kinds):
+        known = [other for other in stats.__all__ if isinstance(getattr(stats, other, None), kinds)]
+        raise InputError(f"scipy.stats has no distribution '{name}'. {suggest(name, known)}")
+    return getattr(stats, name)
+
+
+def discrete_support(frozen: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The values of a discrete scipy distribution and their probabilities, out to a negligible tail."""
+    first, last = frozen.support()
+    for reach in 4 ** np.arange(3, 11):
+        middle = frozen.median()
+        values = np.arange(max(first, middle - reach), min(last, middle + reach) + 0.5)
+        probabilities = frozen.pmf(values)
+        ends = [p for p, value in ((probabilities[0], values[0]), (probabilities[-1], values[-1])) if first < value < last]
+        if max(ends, default=0) < 1e-30:
+            return values, probabilities
+    raise InputError("this distribution spreads over more than a million values. Use a continuous family.")
+
+
+class Histogram:
+    """Uniform within each bin, with the methods of a frozen scipy distribution.
+
+    scipy's rv_histogram takes its upper tail as 1 − cdf, and its ppf may land in an empty bin.
+    """
+
+    def __init__(self, edges: np.ndarray, counts: np.ndarray) -> None:
+        filled = counts > 0
+        self._starts, self._widths = edges[:-1][filled], np.diff(edges)[filled]
+        self._shares = counts[filled] / counts.sum()
+        self._knots = np.column_stack([self._starts, edges[1:][filled]]).ravel()
+        self._below = np.concatenate([[0], np.cumsum(self._shares)])
+        self._above = np.concatenate([[0], np.cumsum(self._shares[::-1])])
+
+    def support(self) -> tuple[float, float]:
+        return self._knots[0], self._knots[-1]
+
+    def mean(self) -> float:
+        return float(self._shares @ (self._starts + self._widths / 2))
+
+    def std(self) -> float:
+        offsets = self._starts + self._widths / 2 - self.mean()
+        return math.sqrt(self._shares @ (offsets**2 + self._widths**2 / 12))
+
+    def cdf(self, x: Any) -> Any:
+        return np.interp(x, self._knots, np.repeat(self._below, 2)[1:-1])
+
+    def sf(self, x: Any) -> Any:
+        return np.interp(x, self._knots, np.repeat(self._above[::-1], 2)[1:-1])
+
+    def ppf(self, below: Any) -> Any:
+        return np.interp(below, np.repeat(self._below, 2)[1:-1], self._knots)
+
+    def isf(self, above: Any) -> Any:
+        return np.interp(above, np.repeat(self._above, 2)[1:-1], self._knots[::-1])
+
+    def pdf(self, x: Any) -> Any:
+        return np.interp(x, np.repeat(self._knots, 2), np.outer(self._shares / self._widths, [0, 1, 1, 0]).ravel())

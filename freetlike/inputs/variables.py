@@ -1,0 +1,238 @@
+"""Builds each variable of a study from its keys."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from freetlike.errors import InputError, Notice, listing, suggest
+from freetlike.inputs import families
+from freetlike.inputs.marginals import Continuous, Discrete, Lognormal, Marginal, Normal
+from freetlike.study.distributions import DISTRIBUTIONS
+from freetlike.study.schema import Variable
+
+_LABELS = {"distribution", "unit", "description", "characteristic"}
+_MOMENTS = {"mean", "std", "cov", "fractile", "lower", "upper"}
+_DATA = {"data", "column", "sheet", "decimal", "lower", "upper", "shift"}
+_KEYS = {
+    "constant": {"value"},
+    "triangular": {"lower", "mode", "upper"},
+    "discrete": {"values", "probabilities"},
+    "histogram": {"edges", "counts"},
+    "empirical": _DATA - {"lower", "upper", "shift"},
+    "best": _DATA - {"shift"},
+}
+_PERCENT_MISTAKE = 10  # a cov this large was meant as a percentage
+_DOUBTFUL_COV = 2
+
+
+@dataclass(frozen=True)
+class Input:
+    """A variable as understood. `marginal` is a number if it is a constant."""
+
+    family: str
+    marginal: Marginal | float
+    spec: Variable
+    note: str = ""  # where its parameters came from
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def mean(self) -> float:
+        return self.marginal.mean if isinstance(self.marginal, Marginal) else self.marginal
+
+    @property
+    def characteristic(self) -> float:
+        """The value that a partial factor refers to."""
+        probability = self.spec.characteristic or (self.spec.fractile and self.spec.fractile[0])
+        if probability and isinstance(self.marginal, Marginal):
+            return float(self.marginal.quantile([probability])[0])
+        return self.mean
+
+
+def build_input(name: str, spec: Variable, folder: Path) -> Input:
+    try:
+        built = _build(name, spec, folder)
+    except InputError as error:
+        raise InputError(str(error), f"variables.{name}") from None
+    if isinstance(built.marginal, Discrete) and len(built.marginal.values) == 1:
+        built = replace(built, marginal=built.marginal.mean)
+    return built if isinstance(built.marginal, Marginal) else replace(built, family="constant")
+
+
+def _build(name: str, spec: Variable, folder: Path) -> Input:
+    family = _family(spec.distribution)
+    _check_keys(family, spec)
+    if spec.lower is not None and spec.upper is not None and spec.lower >= spec.upper:
+        if spec.lower == spec.upper and family in ("uniform", "triangular"):
+            return Input(family, spec.lower, spec)
+        raise InputError(f"lower = {spec.lower:g} is not below upper = {spec.upper:g}. Swap them.")
+    if spec.data is not None or family in ("empirical", "best"):
+        from freetlike.inputs.measured import from_data
+
+        _need(spec, family, "data")
+        family, source, note, notices = from_data(name, family, spec, folder)
+        marginal = source if isinstance(source, Marginal) else _truncated(family, source, spec)
+        return Input(family, marginal, spec, note, notices)
+    if family.startswith("scipy."):
+        return Input(family, _scipy(family.removeprefix("scipy."), spec), spec)
+    if family in _KEYS:
+        return Input(family, _by_own_keys(family, spec), spec)
+    built = Input(family, _by_moments(family, spec), spec)
+    if spec.cov is not None and spec.cov > _DOUBTFUL_COV:
+        doubt = f"{name} has cov = {spec.cov:g}, which is {spec.cov:.0%}. For {spec.cov:g}%, write {spec.cov / 100:g}."
+        return replace(built, notices=(Notice("doubtful-input", doubt),))
+    return built
+
+
+def _family(written: str) -> str:
+    name = written.strip().lower()
+    if name.startswith("scipy."):
+        return name.replace("scipy.stats.", "scipy.")
+    name = name.replace("-", "_").replace(" ", "_")
+    name = families.ALIASES.get(name, name)
+    if name not in DISTRIBUTIONS:
+        raise InputError(f"unknown distribution '{written}'. {suggest(name, DISTRIBUTIONS)}")
+    return name
+
+
+def _check_keys(family: str, spec: Variable) -> None:
+    if family.startswith("scipy."):
+        allowed = {"parameters", "lower", "upper"} if spec.data is None else _DATA - {"shift"}
+    elif family in _KEYS:
+        allowed = _KEYS[family]
+    else:
+        allowed = (_MOMENTS if spec.data is None else _DATA) - {"shift"}
+        allowed |= {"shift"} if family in families.SHIFTED else set()
+    for key in sorted(spec.model_fields_set - allowed - _LABELS):
+        given = f"{family} with data" if spec.data is not None and key != "data" else family
+        raise InputError(f"{key} does not apply to {given}. Remove it; the keys are {listing(sorted(allowed))}.")
+
+
+def _need(spec: Variable, family: str, *keys: str) -> list[Any]:
+    for key in keys:
+        if getattr(spec, key) is None:
+            raise InputError(f"{key} is missing. A {family} variable takes {DISTRIBUTIONS[family]}.")
+    return [getattr(spec, key) for key in keys]
+
+
+def _by_own_keys(family: str, spec: Variable) -> Marginal | float:
+    if family == "constant":
+        return float(_need(spec, family, "value")[0])
+    if family == "triangular":
+        lower, mode, upper = _need(spec, family, "lower", "mode", "upper")
+        if not lower <= mode <= upper:
+            raise InputError(f"mode = {mode:g} lies outside the bounds. Put it between {lower:g} and {upper:g}.")
+        return Continuous(stats.triang((mode - lower) / (upper - lower), lower, upper - lower), kinks=[mode])
+    if family == "discrete":
+        values, probabilities = map(np.array, _need(spec, family, "values", "probabilities"))
+        if len(values) != len(probabilities):
+            raise InputError(f"{len(values)} values have {len(probabilities)} probabilities. Give one for each.")
+        if (probabilities < 0).any() or abs(probabilities.sum() - 1) > 1.001e-3:
+            raise InputError(f"the probabilities add up to {probabilities.sum():g}. Make it 1, with none negative.")
+        return Discrete(values, probabilities)
+    edges, counts = map(np.array, _need(spec, family, "edges", "counts"))
+    if len(edges) != len(counts) + 1:
+        raise InputError(f"{len(counts)} counts need {len(counts) + 1} edges, not {len(edges)}. Give both ends.")
+    if (np.diff(edges) <= 0).any():
+        raise InputError("the edges do not rise. List them in ascending order, each once.")
+    if (counts < 0).any() or counts.sum() <= 0:
+        raise InputError("the counts are negative or all zero. Give the number of values in each bin.")
+    return Continuous(families.Histogram(edges, counts), kinks=list(edges))
+
+
+def _by_moments(family: str, spec: Variable) -> Marginal | float:
+    if family == "uniform" and (spec.lower is not None or spec.upper is not None):
+        if spec.model_fields_set & (_MOMENTS - {"lower", "upper"}):
+            raise InputError("a uniform variable takes lower and upper, or mean and spread. Keep one pair.")
+        lower, upper = _need(spec, family, "lower", "upper")
+        return Continuous(stats.uniform(lower, upper - lower))
+    _check_spread(family, spec)
+    if spec.fractile is not None:
+        if spec.mean is not None:
+            raise InputError("both mean and fractile are given. Keep one; `characteristic` only names a fractile.")
+        from freetlike.inputs.fractile import mean_for_fractile
+
+        mean = mean_for_fractile(lambda trial: _with_mean(family, spec, trial), spec)
+    else:
+        (mean,) = _need(spec, family, "mean")
+    return _with_mean(family, spec, mean)
+
+
+def _check_spread(family: str, spec: Variable) -> None:
+    if spec.std is not None and spec.cov is not None:
+        raise InputError("both std and cov are given. Keep one.")
+    if spec.std is None and spec.cov is None and family not in families.NATURAL_COV:
+        raise InputError(f"the spread is missing. A {family} variable takes {DISTRIBUTIONS[family]}.")
+    for key, value in (("std", spec.std), ("cov", spec.cov)):
+        if value is not None and value < 0:
+            raise InputError(f"{key} = {value:g} is negative. A spread is positive: write {key} = {-value:g}.")
+    if spec.cov is not None and spec.cov >= _PERCENT_MISTAKE:
+        raise InputError(
+            f"cov = {spec.cov:g} means {spec.cov:.0%}. For {spec.cov:g}%, write cov = {spec.cov / 100:g}; "
+            "if the spread really is that wide, give std."
+        )
+
+
+def _with_mean(family: str, spec: Variable, mean: float) -> Marginal | float:
+    if spec.std is not None:
+        std = spec.std
+    elif spec.cov is not None:
+        if mean == 0:
+            raise InputError("a cov means nothing at mean = 0. Give std instead.")
+        std = spec.cov * abs(mean)
+    elif mean <= 0:
+        raise InputError(f"with no spread it starts at 0, so its mean cannot be {mean:g}. Add std to shift it.")
+    else:
+        std = families.NATURAL_COV[family] * mean
+    if std == 0:
+        if (spec.lower is not None and mean < spec.lower) or (spec.upper is not None and mean > spec.upper):
+            raise InputError(f"with no spread it is the constant {mean:g}, outside its bounds. Remove them.")
+        return mean
+    if std < 1e-13 * abs(mean) or not 1e-150 < std < 1e150:
+        raise InputError(f"std = {std:g} is beyond floating point at mean = {mean:g}. Change the units or the origin.")
+    if family == "beta":
+        lower, upper = _need(spec, family, "lower", "upper")
+        return Continuous(families.beta(lower, upper, mean, std))
+    marginal = _truncated(family, families.by_moments(family, mean, std, spec.shift or 0.0), spec)
+    marginal.parent_mean, marginal.parent_std = mean, std  # scipy's lose digits at a small cov
+    if not marginal.truncated:
+        marginal.mean, marginal.std = mean, std
+    return marginal
+
+
+def _truncated(family: str, parent: Any, spec: Variable) -> Continuous:
+    if spec.lower is None and spec.upper is None:
+        return {"normal": Normal, "lognormal": Lognormal}.get(family, Continuous)(parent)
+    lower, upper = (-math.inf if spec.lower is None else spec.lower), (math.inf if spec.upper is None else spec.upper)
+    marginal = Continuous(parent, lower=lower, upper=upper)
+    if not marginal.mass > 1e-30:
+        raise InputError("lower and upper cut away the whole distribution. Check their units, or widen them.")
+    return marginal
+
+
+def _scipy(name: str, spec: Variable) -> Marginal:
+    family = families.from_scipy(name)
+    shapes = family.shapes.replace(",", " ").split() if family.shapes else []
+    is_discrete = isinstance(family, stats.rv_discrete)
+    known, given = [*shapes, "loc", *([] if is_discrete else ["scale"])], spec.parameters or {}
+    for key in given:
+        if key not in known:
+            raise InputError(f"scipy.{name} has no parameter '{key}'. {suggest(key, known)}")
+    if missing := [shape for shape in shapes if shape not in given]:
+        raise InputError(f"scipy.{name} needs {listing(missing)}. Add parameters = {{ {missing[0]} = ... }}.")
+    parent = family(**given)
+    if np.isnan(parent.support()).any():
+        raise InputError(f"scipy.{name} is not defined for {given}. See scipy.stats.{name} for the valid ranges.")
+    if not is_discrete:
+        return _truncated("", parent, spec)
+    values, probabilities = families.discrete_support(parent)
+    kept = (values >= (-math.inf if spec.lower is None else spec.lower)) & (probabilities > 0)
+    kept &= values <= (math.inf if spec.upper is None else spec.upper)
+    if not kept.any():
+        raise InputError("lower and upper cut away the whole distribution. Check their units, or widen them.")
+    return Discrete(values[kept], probabilities[kept])

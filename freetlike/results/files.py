@@ -1,0 +1,51 @@
+"""Safe file names, and writing that never leaves half a file."""
+
+from __future__ import annotations
+
+import os
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from freetlike.errors import FreetlikeError
+
+
+def file_stems(names: Iterable[str]) -> dict[str, str]:
+    """For each name, a piece of a file name that is safe anywhere, and distinct even where case is ignored."""
+    stems: dict[str, str] = {}
+    taken: set[str] = set()
+    for name in names:
+        plain = re.sub(r"[^\w-]+", "-", unicodedata.normalize("NFC", name)).strip("-")
+        stem = base = plain.encode()[:60].decode(errors="ignore") or "unnamed"
+        count = 1
+        while stem.casefold() in taken:
+            count += 1
+            stem = f"{base}-{count}"
+        taken.add(stem.casefold())
+        stems[name] = stem
+    return stems
+
+
+@contextmanager
+def replacing(*paths: Path) -> Iterator[list[Path]]:
+    """Yield a scratch path for each path. Only once all are written do they take their places, in order."""
+    drafts = [path.with_name(f".{path.name}.draft") for path in paths]
+    try:
+        for path in paths:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        yield drafts
+        for draft in drafts:
+            with draft.open("r+b") as file:
+                os.fsync(file.fileno())
+        for draft, path in zip(drafts, paths, strict=True):
+            draft.replace(path)
+    except OSError as error:
+        where = error.filename2 or paths[-1]
+        fix = "Free some space or close the program that holds it, then run again; finished model runs are kept."
+        raise FreetlikeError(f"{where}: cannot write: {error.strerror or error}. {fix}") from None
+    finally:
+        for draft in drafts:
+            with suppress(OSError):
+                draft.unlink()

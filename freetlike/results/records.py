@@ -1,0 +1,244 @@
+"""The typed content of results.json, format 1. An undefined number is None."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, PrivateAttr
+
+from freetlike.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+QUANTILES = ("0.01", "0.05", "0.5", "0.95", "0.99")
+
+Value = Annotated[float | None, AfterValidator(lambda x: x if x is not None and math.isfinite(x) else None)]
+Interval = tuple[Value, Value]  # 95%
+ByName = dict[str, Value]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="allow")
+
+
+class WarningRecord(Record):
+    code: str
+    message: str
+
+
+class CorrelationRecord(Record):
+    measure: str
+    variables: list[str]
+    target: list[list[float]]
+    achieved: list[list[float]]
+    rho_rms: float
+    rho_max: float
+    control: str
+    history: list[tuple[float, float]] = []  # trials and rho_rms, while annealing
+
+
+class KolmogorovSmirnov(Record):
+    statistic: float
+    p_value: float
+
+
+class SampleRecord(Record):
+    method: str  # "lhs-extended" once an LHS has been grown
+    size: int
+    file: str
+    correlation: CorrelationRecord
+    goodness_of_fit: dict[str, KolmogorovSmirnov] = {}  # Monte Carlo samples only
+    note: str = ""  # for a grown sample, what stratification it kept
+    key: str = ""  # identifies the inputs, sampling settings and seed that the sample was drawn for
+
+
+class FailedRun(Record):
+    run: int
+    error: str
+    inputs: dict[str, float]
+
+
+class RunsRecord(Record):
+    total: int
+    new: int
+    failed: int
+    failures: list[FailedRun] = []  # the first hundred; the sample file has them all
+
+
+class Shape(Record):
+    """Points of the density or, for a discrete variable, its values and their probabilities."""
+
+    discrete: bool
+    x: list[float]
+    y: list[float]
+
+
+class Truncation(Record):
+    lower: Value
+    upper: Value
+    parent_mean: Value
+    parent_std: Value
+
+
+class VariableRecord(Record):
+    distribution: str  # "constant" for a constant
+    mean: Value
+    std: Value
+    quantiles: ByName
+    unit: str = ""
+    description: str = ""
+    note: str = ""  # where fitted parameters came from
+    truncation: Truncation | None = None
+    shape: Shape | None = None
+
+
+class Refined(Record):
+    """Statistics sharper than the sample's own."""
+
+    source: str  # "model" (a large quasi-random sample), "surrogate" or "sample"
+    mean: Value
+    std: Value
+    quantiles: ByName
+    mean_interval: Interval
+    std_interval: Interval
+    quantile_intervals: dict[str, Interval] = {}
+    calls: int = 0
+    advice: str = ""  # answers "do I need more runs?"
+
+
+class SensitivityRecord(Record):
+    spearman: ByName | None = None
+    kendall: ByName | None = None
+    pearson: ByName | None = None
+    src: ByName | None = None
+    prcc: ByName | None = None
+    sobol_first: ByName | None = None
+    sobol_total: ByName | None = None
+    morris: ByName | None = None  # mu*: mean absolute effect of a move across the input's range, in response units
+    shapley: ByName | None = None
+    intervals: dict[str, dict[str, Interval]] = {}  # by measure, then by variable
+    noise: Value = None  # a Spearman correlation smaller than this is within sampling noise
+    r_squared: Value = None  # of the regression behind SRC
+    source: str | None = None  # of Sobol, Morris and Shapley: "model" or "surrogate"
+    calls: int = 0
+
+
+class ResponseRecord(Record):
+    mean: Value
+    std: Value
+    cov: Value
+    skewness: Value
+    kurtosis: Value
+    min: Value
+    max: Value
+    quantiles: ByName
+    sensitivity: SensitivityRecord
+    refined: Refined | None = None
+    unit: str = ""
+    surrogate_q2: Value = None  # cross-validated share of variance that the surrogate explains
+
+
+class ProbabilityRecord(Record):
+    """With no failure seen, pf is None and the interval is a bound. With no estimate at all, both are None."""
+
+    pf: Value
+    beta: Value
+    interval: Interval | None
+    reliable: bool
+    note: str = ""  # what was done
+    doubt: str | None = None  # why it is not reliable
+
+
+class CurvePoint(ProbabilityRecord):
+    value: float
+
+
+class HistoryPoint(Record):
+    calls: int  # runs spent, the sample included
+    pf: Value
+    interval: Interval
+
+
+class EstimateRecord(ProbabilityRecord):
+    calls: int
+    design_point: ByName | None = None
+    alpha: ByName | None = None  # positive for a resistance, negative for a load
+    partial_factors: ByName | None = None
+    history: list[HistoryPoint] = []
+
+
+class LimitStateRecord(ProbabilityRecord):
+    failure: str
+    method: str  # the one that gave the headline; for auto, the one that it picked
+    calls: int
+    estimates: dict[str, EstimateRecord]  # the headline's comes first, or is "auto"
+    description: str = ""
+    swept: str | None = None  # the constant that the curve varies
+    curve: list[CurvePoint] = []  # in the order of the study's sweep
+    target_beta: Value = None
+    design_value: Value = None
+    design_value_interval: Interval | None = None
+
+
+class ModelRecord(Record):
+    kind: str  # "none", "formulas", "python", "command" or "elsewhere"
+    source: str = ""  # file.py:function, the command, or the file of responses
+    formulas: dict[str, str] = {}
+    fingerprint: str = ""
+
+
+class CaseRecord(Record):
+    seed: int
+    description: str = ""
+    model: ModelRecord
+    sample: SampleRecord
+    runs: RunsRecord
+    variables: dict[str, VariableRecord]
+    responses: dict[str, ResponseRecord]
+    limit_states: dict[str, LimitStateRecord]
+    warnings: list[WarningRecord]
+
+
+class Provenance(Record):
+    study: str  # the name of the study's copy in the result folder
+    sha256: str
+    command: str  # repeats the run
+    versions: dict[str, str]
+
+
+class Results(Record):
+    """Everything that a run found. Fields are named as in results.json."""
+
+    format: int = FORMAT
+    version: str
+    title: str
+    description: str = ""
+    seed: int
+    provenance: Provenance
+    cases: dict[str, CaseRecord]
+    _tables: dict[str, dict[str, Any]] = PrivateAttr(default_factory=dict)
+    _folder: Path | None = PrivateAttr(None)
+
+    def sample(self, case: str | None = None) -> pd.DataFrame:
+        """A case's runs: `run`, the variables and the responses. Default: the first case."""
+        import pandas as pd
+
+        return pd.DataFrame(columns_of(self, next(iter(self.cases)) if case is None else case))
+
+
+def columns_of(results: Results, case: str) -> dict[str, Any]:
+    """A case's sample as arrays by column name, without the cost of importing pandas."""
+    from freetlike.results.sample_file import read_sample
+
+    if case not in results.cases:
+        raise InputError(f"there is no case '{case}'. {suggest(case, results.cases)}")
+    if case not in results._tables:
+        assert results._folder is not None
+        record = results.cases[case]
+        names = ["run", *record.variables, *record.responses]
+        results._tables[case] = read_sample(results._folder / record.sample.file, names, record.sample.size)
+    return results._tables[case]

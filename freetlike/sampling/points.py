@@ -1,0 +1,40 @@
+"""Standard normal points, random or quasi-random, in blocks small enough to stay in the cache."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import ndtri
+from scipy.stats import qmc
+
+
+def block_sizes(total: int, dimension: int, first: int | None = None) -> Iterator[int]:
+    """Sizes that add up to `total`. From `first` they grow gently, so that a caller can stop early."""
+    largest, done = max(256, 2**17 // dimension), 0
+    while done < total:
+        size = min(total - done, largest, largest if first is None else max(first, done // 4))
+        yield size
+        done += size
+
+
+def random_normal(size: int, dimension: int, rng: np.random.Generator) -> np.ndarray:
+    """Independent points, stored by column, which is how the joint model reads them."""
+    return rng.standard_normal((dimension, size)).T
+
+
+class SobolStream:
+    """Scrambled Sobol points, continued from call to call."""
+
+    def __init__(self, dimension: int, rng: np.random.Generator) -> None:
+        self._engine = qmc.Sobol(dimension, bits=40, rng=rng)
+
+    def uniform(self, size: int) -> np.ndarray:
+        with warnings.catch_warnings():
+            # Sizes other than powers of two lose some balance, but stay unbiased.
+            warnings.filterwarnings("ignore", "The balance properties")
+            return self._engine.random(size) + 2.0**-41
+
+    def normal(self, size: int) -> np.ndarray:
+        return ndtri(self.uniform(size))

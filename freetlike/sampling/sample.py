@@ -1,0 +1,137 @@
+"""Draws a study's sample."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+from scipy.special import ndtr
+
+from freetlike.errors import InputError, Notice
+from freetlike.inputs.joint import JointModel
+from freetlike.inputs.marginals import Continuous
+from freetlike.sampling.measures import correlation_matrix, errors
+from freetlike.sampling.points import SobolStream
+from freetlike.sampling.strata import stratify
+from freetlike.study.schema import Control, Sampling
+
+_MISS = 0.02  # a correlation further than this from its target gets a warning
+
+
+@dataclass(frozen=True)
+class Sample:
+    values: np.ndarray  # a row for each run, a column for each random variable
+    control: str
+    achieved: np.ndarray
+    rho_rms: float  # against the user's own target, even an impossible one
+    rho_max: float
+    history: np.ndarray  # rows of trials and rho_rms
+    notices: tuple[Notice, ...]
+
+
+def check_sampling(joint: JointModel, spec: Sampling) -> None:
+    for name, marginal in joint.marginals.items():
+        if spec.method == "lhs-mean" and not math.isfinite(marginal.mean):
+            message = f'{name} has no mean, which lhs-mean needs. Use "lhs-median", or give {name} bounds.'
+            raise InputError(message, "sampling.method")
+
+
+def draw_sample(
+    joint: JointModel, spec: Sampling, rng: np.random.Generator, progress: Callable[[float], None] | None = None
+) -> Sample:
+    return arrange_sample(raw_values(joint, spec, rng), joint, spec, rng, progress)
+
+
+def raw_values(joint: JointModel, spec: Sampling, rng: np.random.Generator) -> np.ndarray:
+    """The sample before its correlation is controlled."""
+    if spec.method.startswith("lhs"):
+        return np.column_stack([stratify(m, spec.size, spec.method, rng) for m in joint.marginals.values()])
+    if spec.method == "sobol":
+        u = SobolStream(joint.dimension, rng).normal(spec.size)
+    elif spec.antithetic:
+        half = rng.standard_normal(((spec.size + 1) // 2, 1, joint.dimension))
+        u = np.concatenate([half, -half], axis=1).reshape(-1, joint.dimension)[: spec.size]
+    else:
+        u = rng.standard_normal((spec.size, joint.dimension))
+    return joint.physical(joint.correlated(u))
+
+
+def arrange_sample(
+    values: np.ndarray,
+    joint: JointModel,
+    spec: Sampling,
+    rng: np.random.Generator,
+    progress: Callable[[float], None] | None = None,
+    fixed: int = 0,
+) -> Sample:
+    """Order each column, below the first `fixed` rows, as the study's `control` asks."""
+    history = np.empty((0, 2))
+    if fixed < len(values) and (spec.method.startswith("lhs") or _control(spec) != "none"):
+        from freetlike.sampling.control import arrange
+
+        design = arrange(
+            values,
+            joint.copula.reachable,
+            copula=joint.copula.normal,
+            measure=joint.target.measure,
+            weights=joint.target.weights,
+            control=_control(spec),
+            start=spec.start,
+            tolerance=spec.tolerance,
+            effort=spec.effort,
+            rng=rng,
+            fixed=fixed,
+            progress=progress,
+        )
+        values, achieved, history = design.values, design.achieved, design.history
+    else:
+        achieved = correlation_matrix(values, joint.target.measure)
+    rho_rms, rho_max = errors(joint.target.matrix, achieved, joint.target.weights)
+    notices = (*_missed(joint, spec, achieved), *_unseen(joint, values))
+    return Sample(values, _control(spec), achieved, rho_rms, rho_max, history, notices)
+
+
+def goodness_of_fit(joint: JointModel, spec: Sampling, values: np.ndarray) -> dict[str, tuple[float, float]]:
+    """Kolmogorov–Smirnov distance and p-value of each continuous column of a Monte Carlo sample."""
+    if spec.method != "monte-carlo":
+        return {}
+    independent = values[::2] if spec.antithetic else values
+    tests = {
+        name: stats.kstest(ndtr(marginal.to_normal(independent[:, j])), "uniform")
+        for j, (name, marginal) in enumerate(joint.marginals.items())
+        if isinstance(marginal, Continuous)
+    }
+    return {name: (float(test.statistic), float(test.pvalue)) for name, test in tests.items()}
+
+
+def _control(spec: Sampling) -> Control:
+    return spec.control or ("anneal" if spec.method.startswith("lhs") else "none")
+
+
+def _missed(joint: JointModel, spec: Sampling, achieved: np.ndarray) -> list[Notice]:
+    miss = np.abs(achieved - joint.copula.reachable) * (joint.target.weights > 0)
+    i, j = sorted(np.unravel_index(np.argmax(miss), miss.shape))
+    # An uncontrolled sample is expected to scatter.
+    allowed = _MISS if _control(spec) != "none" else max(_MISS, min(0.2, 4 / math.sqrt(spec.size)))
+    if miss[i, j] <= allowed:
+        return []
+    if spec.size <= joint.dimension:
+        fix = f"{spec.size} runs cannot hold the correlation of {joint.dimension} variables; use more runs"
+    else:
+        fix = "Use more runs" + ("" if _control(spec) == "anneal" else ', or control = "anneal"')
+    message = (
+        f"The sample misses the target correlation by up to {miss[i, j]:.3f}: {joint.names[i]}–{joint.names[j]} "
+        f"is {achieved[i, j]:.3f} for {joint.copula.reachable[i, j]:.3f}. {fix}."
+    )
+    return [Notice("correlation-missed", message)]
+
+
+def _unseen(joint: JointModel, values: np.ndarray) -> list[Notice]:
+    return [
+        Notice("doubtful-input", f"{name} is {column[0]:g} in every run: its other values are too rare for this size.")
+        for name, column in zip(joint.names, values.T, strict=True)
+        if np.ptp(column) == 0
+    ]

@@ -1,0 +1,30 @@
+"""The distributions that a study may name, and the keys that give each."""
+
+_SPREAD = "mean, and std or cov"
+
+DISTRIBUTIONS = {
+    "normal": _SPREAD,
+    "lognormal": f"{_SPREAD}; shift is the lower end (default 0)",
+    "gamma": f"{_SPREAD}; shift",
+    "weibull": f"{_SPREAD}; shift",
+    "frechet": f"{_SPREAD}; shift",
+    "gumbel_max": f"{_SPREAD}; also called gumbel",
+    "gumbel_min": _SPREAD,
+    "exponential": "mean alone (starts at 0), or with std or cov (shifted)",
+    "rayleigh": "mean alone (starts at 0), or with std or cov (shifted)",
+    "uniform": f"lower and upper, or {_SPREAD}",
+    "triangular": "lower, mode, upper",
+    "beta": f"lower, upper, {_SPREAD}",
+    "discrete": "values, probabilities",
+    "histogram": "edges, counts",
+    "empirical": "data, column: the measurements as they are",
+    "best": "data, column: the family that fits them best",
+    "constant": "value; or write the bare number",
+    "scipy.NAME": "parameters = { ... }, as scipy.stats names them",
+}
+NOTES = (
+    "Mean and spread are those of the variable itself, never of its logarithm.",
+    "lower and upper truncate an unbounded side.",
+    "fractile = [0.05, 30.0] may replace mean.",
+    'data = "tests.csv" and column = "fc" fit a named family to measurements.',
+)

@@ -1,0 +1,14 @@
+"""Sizes past which a study is refused at once, before it can exhaust the machine."""
+
+VARIABLES = 2_000
+RUNS = 10_000_000
+SAMPLE_CELLS = 50_000_000  # runs × variables, summed over the cases
+CASES = 100
+FORMULAS = 2_000
+LIMIT_STATES = 200
+SWEEP_VALUES = 1_000
+CALLS = 10**10
+EFFORT = 10_000
+STUDY_BYTES = 20_000_000
+TABLE_BYTES = 100_000_000
+TABLE_CELLS = 10_000_000

@@ -1,0 +1,241 @@
+"""The keys of a study file, with their types, defaults and meanings."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+
+from freetlike.study import limits
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, str):
+        text = value.strip().replace("−", "-")
+        try:
+            value = float(text)
+        except ValueError:
+            comma = f" Use a decimal point: {text.replace(',', '.')}." if text.count(",") == 1 else ""
+            raise ValueError(f"{value!r} is not a number.{comma or ' Write a bare number, such as 0.2.'}") from None
+    if isinstance(value, bool) or not hasattr(value, "__float__"):
+        raise ValueError(f"{value!r:.60} is not a number. Write a bare number, such as 0.2.")
+    if not -1e300 < value < 1e300:
+        raise ValueError("this must be a finite number, below 1e300 in size.")
+    return float(value)
+
+
+def _fraction(value: Any) -> float:
+    if isinstance(value, str) and value.strip().endswith("%"):
+        return _number(value.strip()[:-1].replace(",", ".")) / 100
+    return _number(value)
+
+
+def _whole(value: Any) -> int:
+    if isinstance(value, int) and not isinstance(value, bool):
+        return value
+    number = _number(value)
+    if number != math.floor(number):
+        raise ValueError(f"{value} is not a whole number. Round it.")
+    return int(number)
+
+
+def _word(value: Any) -> Any:
+    return value.strip().lower().replace("_", "-") if isinstance(value, str) else value
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _pair(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) not in (3, 4):
+        raise ValueError('write each pair as ["A", "B", 0.5], or with a weight as ["A", "B", 0.5, 10].')
+    return [*value, 1.0][:4]
+
+
+def _variable(value: Any) -> Any:
+    if isinstance(value, list | bool):
+        raise ValueError('give a number, or a table such as { distribution = "normal", mean = 1, std = 0.1 }.')
+    return value if isinstance(value, dict) else {"distribution": "constant", "value": _number(value)}
+
+
+_PERCENT = {"anyOf": [{"type": "number"}, {"type": "string", "pattern": r"%\s*$"}]}
+_PAIR = {
+    "type": "array",
+    "prefixItems": [{"type": "string"}, {"type": "string"}, {"type": "number"}, {"type": "number"}],
+    "minItems": 3,
+    "maxItems": 4,
+}
+Number = Annotated[float, BeforeValidator(_number)]
+Fraction = Annotated[float, BeforeValidator(_fraction), WithJsonSchema(_PERCENT)]
+Whole = Annotated[int, BeforeValidator(_whole)]
+Pair = Annotated[tuple[str, str, Number, Number], BeforeValidator(_pair), WithJsonSchema(_PAIR)]
+Word = BeforeValidator(_word)
+Measure = Literal["pearson", "spearman", "kendall"]
+Control = Literal["anneal", "iman-conover", "gram-schmidt", "none"]
+Method = Literal[
+    "auto", "sample", "cornell", "curve-fit", "monte-carlo", "form", "sorm", "importance", "subset", "kriging"
+]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+
+
+class Variable(Table):
+    """A random input. Mean and spread are those of the variable itself, never of its logarithm."""
+
+    distribution: str
+    """The family; `freetlike distributions` lists them."""
+    mean: Number | None = None
+    std: Number | None = None
+    """Standard deviation."""
+    cov: Fraction | None = None
+    """Coefficient of variation: std over |mean|."""
+    fractile: tuple[Fraction, Number] | None = None
+    """[probability, value]: a characteristic value, in place of the mean."""
+    characteristic: Annotated[Fraction, Field(gt=0, lt=1)] | None = None
+    """The fractile that the partial factor refers to."""
+    shift: Number | None = None
+    """Lower end of a lognormal, gamma, Weibull or Fréchet variable."""
+    lower: Number | None = None
+    """Lower bound; truncates an unbounded family."""
+    upper: Number | None = None
+    """Upper bound; truncates an unbounded family."""
+    mode: Number | None = None
+    value: Number | None = None
+    """The value of a constant that needs a unit or a description."""
+    parameters: dict[str, Number] | None = None
+    """Parameters of scipy.NAME, as scipy names them."""
+    values: list[Number] | None = None
+    probabilities: list[Fraction] | None = None
+    edges: list[Number] | None = None
+    counts: list[Number] | None = None
+    data: str | None = None
+    """A CSV, TSV or XLSX file of measurements."""
+    column: str | None = None
+    sheet: str | None = None
+    """The workbook's sheet, where it has several."""
+    decimal: Literal[".", ","] | None = None
+    """The data file's decimal mark, where the file leaves it in doubt."""
+    unit: str = Field("", max_length=100)
+    description: str = Field("", max_length=2000)
+
+
+class Correlation(Table):
+    """Target correlation. Pairs left out have target 0."""
+
+    measure: Annotated[Measure, Word] | None = None
+    pairs: list[Pair] | None = None
+    """[a, b, rho] or [a, b, rho, weight]."""
+    variables: list[str] | None = None
+    """The order of the rows and columns of `matrix`."""
+    matrix: list[list[Number]] | None = None
+    weights: list[list[Number]] | None = None
+    file: str | None = None
+    """A labelled CSV or XLSX matrix; one triangle is enough."""
+    sheet: str | None = None
+
+
+class Output(Table):
+    """Where a response stands in the solver's output."""
+
+    pattern: str
+    """A regular expression with one group; the last match counts."""
+    file: str | None = None
+    """Default: standard output."""
+
+
+class Model(Table):
+    """The response model: formulas, a Python function or a command. Formulas may follow either."""
+
+    formulas: dict[str, Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]] = (
+        Field({}, max_length=limits.FORMULAS)
+    )
+    python: str | None = None
+    """file.py:function"""
+    vectorized: bool = False
+    """Pass the function arrays instead of one run at a time."""
+    command: str | None = None
+    """Runs in a fresh folder for each run."""
+    templates: dict[str, str] = {}
+    """Name in the run's folder = template file, filled at {{name}}."""
+    files: Annotated[list[str], BeforeValidator(_listed)] = []
+    """Files or folders that the model needs. Editing one makes stored runs stale."""
+    timeout: Annotated[Number, Field(gt=0)] | None = None
+    """Seconds allowed to one run."""
+    outputs: dict[str, Output] = {}
+    units: dict[str, Annotated[str, Field(max_length=100)]] = {}
+    """The unit of each response, for the report."""
+
+
+class Sampling(Table):
+    """The sample on which the model is run."""
+
+    method: Annotated[Literal["lhs-mean", "lhs-median", "lhs-random", "monte-carlo", "sobol"], Word] = "lhs-mean"
+    size: Whole = Field(100, ge=2, le=limits.RUNS)
+    antithetic: bool = False
+    """Monte Carlo in mirrored pairs."""
+    control: Annotated[Control, Word] | None = None
+    """Default: anneal for LHS, otherwise none."""
+    start: Annotated[Literal["copula", "random"], Word] = "copula"
+    tolerance: Number = Field(1e-6, ge=0)
+    """Annealing stops at this rms correlation error."""
+    effort: Number = Field(1.0, gt=0, le=limits.EFFORT)
+    """Multiplies the number of annealing trials."""
+
+
+class LimitState(Table):
+    """A way to fail."""
+
+    failure: str
+    """An inequality over variables and responses; `and` and `or` make systems."""
+    methods: Annotated[list[Annotated[Method, Word]], BeforeValidator(_listed)] = Field(["auto"], min_length=1)
+    target_cov: Annotated[Fraction, Field(gt=0, lt=1)] = 0.02
+    """Sampling stops at this coefficient of variation of Pf."""
+    max_calls: Annotated[Whole, Field(ge=0, le=limits.CALLS)] | None = None
+    """Model runs allowed beyond the sample."""
+    sweep: dict[str, Annotated[list[Number], Field(min_length=1, max_length=limits.SWEEP_VALUES)]] = {}
+    """One constant, and the values at which to give Pf."""
+    target_beta: Annotated[Number, Field(gt=-10, lt=30)] | None = None
+    """The required reliability index; with a sweep, gives the constant's design value."""
+    description: str = Field("", max_length=2000)
+
+
+class Sensitivity(Table):
+    """Indices that need runs beyond the sample."""
+
+    methods: Annotated[list[Annotated[Literal["sobol", "morris", "shapley"], Word]], BeforeValidator(_listed)] = []
+    max_calls: Annotated[Whole, Field(ge=0, le=limits.CALLS)] | None = None
+
+
+class Case(Table):
+    """A study, or one of its cases with the replaced keys applied."""
+
+    title: str = Field("", max_length=500)
+    description: str = Field("", max_length=20_000)
+    """Printed on the report's first page."""
+    seed: Whole = Field(0, ge=0, lt=2**63)
+    variables: dict[str, Annotated[Variable, BeforeValidator(_variable)]] = Field(
+        min_length=1, max_length=limits.VARIABLES
+    )
+    correlation: Correlation = Correlation()
+    model: Model = Model()
+    sampling: Sampling = Sampling()
+    limit_states: dict[str, LimitState] = Field({}, max_length=limits.LIMIT_STATES)
+    sensitivity: Sensitivity = Sensitivity()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plain(cls, data: Any) -> Any:
+        return _without_arrays(data)
+
+
+def _without_arrays(data: Any) -> Any:
+    """A study given as a dict may hold numpy arrays and paths."""
+    if isinstance(data, dict):
+        return {key: _without_arrays(value) for key, value in data.items()}
+    if hasattr(data, "__fspath__"):
+        return str(data)
+    return data.tolist() if hasattr(data, "tolist") else data

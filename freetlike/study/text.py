@@ -1,0 +1,79 @@
+"""Reads a user's file as text, in whatever encoding it was saved."""
+
+from __future__ import annotations
+
+import codecs
+from pathlib import Path
+
+from freetlike.errors import InputError, suggest
+
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949", "cp950"]
+_RARER_CODE_PAGES = ["iso8859_2", "cp850", "cp852", "cp866", "koi8_r", "mac_roman", "cp1255", "cp1256"]
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The file's content; the error has no field, for the caller to add."""
+    try:
+        with path.open("rb") as file:
+            too_large = path.stat().st_size > limit
+            content = b"" if too_large else file.read(limit + 1)
+    except FileNotFoundError:
+        raise InputError(f"there is no file '{path}'. {_near(path)}") from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read '{path}': {cause}. Check the path and its permissions.") from None
+    if too_large or len(content) > limit:
+        raise InputError(f"'{path}' is past the size limit of {limit // 10**6} MB. Keep only what is needed.")
+    return content
+
+
+def _near(path: Path) -> str:
+    names = [other.name for other in path.parent.glob("*") if other.is_file()] if path.parent.is_dir() else []
+    hint = suggest(path.name, names)
+    return hint if hint.startswith("Did") else "Check the path; in a study, paths start from the study's folder."
+
+
+def decodings(content: bytes) -> list[str]:
+    """The text. Where only a legacy code page fits, one reading for each that does, the likeliest first."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if encoding is None and b"\0" in content[:2000]:
+        encoding = "utf-16-le" if content[1:2000:2].count(0) > content[:2000:2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = None
+    if text is not None and "\0" not in text:
+        return [text.lstrip("\ufeff")]
+    if encoding not in (None, "utf-8-sig") or text is not None:
+        raise InputError("this is not a text file. Save it as UTF-8 text.")
+    return _legacy(content.removeprefix(codecs.BOM_UTF8))
+
+
+def _legacy(content: bytes) -> list[str]:
+    import charset_normalizer
+
+    marked = b"\n".join(line for line in content[:200_000].splitlines() if not line.isascii())
+    matches = charset_normalizer.from_bytes(marked, cp_isolation=_CODE_PAGES)
+    chaos = {name: match.chaos for match in matches for name in match.could_be_from_charset}
+    # A few letters say little about a language, so among equally tidy readings the commoner code page wins.
+    pages = sorted(_CODE_PAGES, key=lambda page: round(chaos.get(page, 1.0), 1)) + _RARER_CODE_PAGES
+    readings = []
+    for page in pages if len(content) < 5_000_000 else [*pages[:3], "cp850"]:
+        try:
+            readings.append(content.decode(page))
+        except UnicodeDecodeError:
+            continue
+    return list(dict.fromkeys(readings))
+
+
+def resolve(folder: Path, written: str) -> Path:
+    """A path from a study, with either kind of slash."""
+    path = folder / Path(written).expanduser()
+    return path if path.exists() else folder / Path(written.replace("\\", "/")).expanduser()

@@ -1,0 +1,112 @@
+"""Parses a study's TOML, and explains the slips that people make in it."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from typing import Any
+
+from freetlike.errors import InputError
+
+_LEXEME = re.compile(
+    r"""#[^\n]*|\"\"\"(?:\\.|[^\\])*?\"\"\"|'''.*?'''|"(?:\\.|[^"\\\n])*"|'[^'\n]*'""",
+    re.DOTALL,
+)
+_PATH_KEY = re.compile(r"""\b(data|file|python|command|files|templates)\s*=""")
+_TIGHT_COMMA = re.compile(r"(?<![\w.])[-+]?\d+,\d+(?![\d.])")
+_BARE_KEY = re.compile(r"(?<![\w\"-])[\w-]*[^\x00-\x7f][\w-]*(?=\s*[=.\]])")
+
+
+def parse(text: str) -> dict[str, Any]:
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    _check_backslashes(text)
+    text = _tidy(text)
+    try:
+        data = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise _explain(str(error), text) from None
+    except (RecursionError, ValueError):
+        raise InputError("a value nests too deeply or is too long a number. Simplify it.") from None
+    _check_decimal_commas(_masked(text))
+    return data
+
+
+def _masked(text: str) -> str:
+    """The text with its strings and comments blanked, and every position kept."""
+    return _LEXEME.sub(lambda found: re.sub(r"[^\n]", " " if found[0][0] == "#" else '"', found[0]), text)
+
+
+def _tidy(text: str) -> str:
+    """Accept what TOML forbids but nobody could misread: no-break spaces, a true minus, bare Greek keys."""
+    if text.isascii():
+        return text
+    letters, masked = list(text), _masked(text)
+    for found in re.finditer("[\u00a0\u202f\u2212]", masked):
+        letters[found.start()] = "-" if found[0] == "\u2212" else " "
+    masked = _masked("".join(letters))
+    for found in _BARE_KEY.finditer(masked):
+        if found[0].replace("-", "_").isidentifier():
+            letters[found.start()] = '"' + letters[found.start()]
+            letters[found.end() - 1] += '"'
+    return "".join(letters)
+
+
+def _line(text: str, place: int) -> str:
+    return f"line {text.count(chr(10), 0, place) + 1}"
+
+
+def _check_backslashes(text: str) -> None:
+    """In "C:\\temp\\new.csv" TOML reads a tab and a line break, without complaint."""
+    for found in _LEXEME.finditer(text):
+        if not found[0].startswith('"') or found[0].startswith('"""') or "\\" not in found[0]:
+            continue
+        before = text[text.rfind("\n", 0, found.start()) + 1 : found.start()]
+        keys = re.findall(r"(\w+)\s*=", _masked(before))
+        if _PATH_KEY.search(before) and keys[-1:] not in (["pattern"], ["unit"], ["description"], ["column"]):
+            escapes = set(re.findall(r"\\(.)", found[0]))
+            if escapes - {"\\", '"', "u"} and not (keys[-1:] == ["command"] and escapes <= {"n", "\\", '"'}):
+                fixed = found[0].replace("\\\\", "/").replace("\\", "/")
+                message = f"in double quotes a backslash starts an escape, so {found[0]} is not that path."
+                raise InputError(f"{message} Write {fixed}, or use single quotes.", _line(text, found.start()))
+
+
+def _check_decimal_commas(masked: str) -> None:
+    """["A", "B", 0,5] and [3,5, 4,0] are valid TOML, and not what was meant."""
+    for array in re.finditer(r"\[[^\[\]]*\]", masked):
+        tight = _TIGHT_COMMA.search(array[0])
+        if tight is None:
+            continue
+        mixed = re.search(r",[ \t]+[-+\d\"]", array[0]) and not re.search(r"\d,\d+,\d", array[0])
+        if mixed or ('"' in array[0] and tight[0].lstrip("+-").startswith("0,")):
+            meant = f"Write {tight[0].replace(',', '.')}, or {tight[0].replace(',', ', ')} for two numbers."
+            raise InputError(f"{tight[0]} looks like a decimal comma. {meant}", _line(masked, array.start()))
+
+
+def _explain(message: str, text: str) -> InputError:
+    lines = text.split("\n")
+    place = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)", message)
+    number = int(place[1]) if place and place[1] else len(text.rstrip().split("\n"))
+    line = lines[number - 1].strip()
+    bare = _masked(line)
+    cause = message[: place.start()] if place else message
+    if comma := re.search(r"=\s*([-+]?\d+,\d+)", bare) or re.search(r"(?<![\w.])([-+]?\d+,0\d+)", bare):
+        cause, fix = f"{comma[1]} has a decimal comma", f"Write {comma[1].replace(',', '.')}."
+    elif percent := re.search(r"([\d.]+)\s*%", bare):
+        fix = f'Write a percentage as a fraction, or in quotes: "{percent[1]}%".'
+    elif re.search("[“”„‘’]", bare):
+        fix = 'Replace the curly quotes with straight ones (").'
+    elif "\\" in line:
+        fix = "In double quotes a backslash starts an escape. Use single quotes, or / in a path."
+    elif re.search(r"(?<![\w\"])\.\d|\d\.(?![\d\w\"])", bare):
+        fix = "A number needs a digit on both sides of its point, as in 0.5 and 5.0."
+    elif re.search("overwrite|twice|[Dd]uplicate", cause):
+        fix = "This key or table is given twice. Keep one."
+    elif re.search(r"=\s*(True|False|TRUE|FALSE)\b", bare):
+        fix = "Write true and false in lower case."
+    elif re.search(r"=\s*(?!true|false)[^\W\d]", bare):
+        fix = "Put text in quotes."
+    elif "{" in bare and "}" not in bare:
+        fix = "Close the { } on the same line."
+    else:
+        fix = "Check the quotes, commas and brackets here and on the line before."
+    return InputError(f"{cause}, in: {line[:200]}\n{fix}", f"line {number}")

@@ -1,0 +1,170 @@
+"""Turns the schema's complaints into messages, and checks what the schema cannot."""
+
+from __future__ import annotations
+
+import re
+import typing
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from freetlike import formula
+from freetlike.errors import InputError, suggest
+from freetlike.study.schema import Case, LimitState, Model
+
+_SYNONYMS = {
+    "sd": "std", "sigma": "std", "stdev": "std", "cv": "cov", "mu": "mean", "dist": "distribution",
+    "type": "distribution", "min": "lower", "max": "upper", "n": "size", "samples": "size", "runs": "size",
+}  # fmt: skip
+_MISSING = {
+    "distribution": 'Add, say, distribution = "normal"; `freetlike distributions` lists the families.',
+    "variables": "Add a [variables] table.",
+    "failure": 'Add, say, failure = "R < S".',
+    "pattern": "Add a regular expression with one group, such as 'STRESS = *(\\S+)'.",
+}
+_WANTED = {
+    "string_type": "text in quotes",
+    "list_type": "a list in square brackets",
+    "tuple_type": "a list in square brackets",
+    "dict_type": "a table of keys",
+    "model_type": "a table of keys",
+    "bool_type": "true or false",
+    "bool_parsing": "true or false",
+}
+
+
+def validate(data: dict[str, Any]) -> Case:
+    """One case, checked as far as it can be without its files and its model."""
+    try:
+        case = Case.model_validate(data)
+    except ValidationError as error:
+        # A misspelt key also shows as a missing one; the misspelling is the cause.
+        raise _explain(min(error.errors(), key=lambda e: e["type"] != "extra_forbidden")) from None
+    for name in case.variables:
+        check_name(name, f"variables.{name}")
+    _check_model(case.model, case.variables)
+    for name, state in case.limit_states.items():
+        _check_limit_state(state, f"limit_states.{name}")
+    if case.sampling.antithetic and case.sampling.method != "monte-carlo":
+        message = 'mirrored pairs are for Monte Carlo. Set method = "monte-carlo", or remove this key.'
+        raise InputError(message, "sampling.antithetic")
+    return case
+
+
+def check_name(name: str, field: str) -> None:
+    if not name.isidentifier() or "·" in name or len(name) > 100:
+        fixed = re.sub(r"\W+", "_", name).strip("_")[:40]
+        example = fixed if fixed.isidentifier() else f"x{fixed}" if f"x{fixed}".isidentifier() else "x"
+        message = f"a name holds up to 100 letters, digits and '_', and starts with a letter. Try '{example}'."
+        raise InputError(message, field)
+    if name in formula.KEYWORDS or name == "run":
+        raise InputError(f"'{name}' is a reserved word. Try '{name}_'.", field)
+
+
+def parsed(text: str, field: str) -> formula.Node:
+    try:
+        return formula.parse(text)
+    except InputError as error:
+        raise InputError(error.message, field) from None
+
+
+def check_references(case: Case, outputs: Collection[str]) -> None:
+    """Every name in the formulas and limit states is a variable, one of the model's outputs, or a formula."""
+    for name in outputs:
+        if name in case.variables or name in case.model.formulas or name == "run":
+            message = f"the response '{name}' has the name of a variable, a formula or the run number. Rename it."
+            raise InputError(message, "model")
+    known = [*case.variables, *outputs]
+    for name, text in case.model.formulas.items():
+        _check_known(text, known, f"model.formulas.{name}", later=case.model.formulas)
+        known.append(name)
+    for name, state in case.limit_states.items():
+        _check_known(state.failure, known, f"limit_states.{name}.failure", later=())
+    responses = [*outputs, *case.model.formulas]
+    for name in case.model.units:
+        if name not in responses:
+            raise InputError(f"'{name}' is not a response. {suggest(name, responses)}", "model.units")
+
+
+def _check_known(text: str, known: list[str], field: str, later: Collection[str]) -> None:
+    for name in sorted(parsed(text, field).names.difference(known, ["pi"])):
+        if name in later:
+            raise InputError(f"'{name}' is used before it is defined. Move its formula above this one.", field)
+        raise InputError(f"unknown name '{name}'. {suggest(name, known)} Or add it to [variables].", field)
+
+
+def _check_model(model: Model, variables: Collection[str]) -> None:
+    if model.python is not None and model.command is not None:
+        raise InputError("both python and command are given. Keep one.", "model")
+    owners = {"vectorized": ["python"], "templates": ["command"], "outputs": ["command"]}
+    owners |= {"timeout": ["command", "python"], "files": ["command", "python"]}
+    for key, kinds in owners.items():
+        if getattr(model, key) and all(getattr(model, kind) is None for kind in kinds):
+            raise InputError(f"this key needs {' or '.join(kinds)} beside it. Add that, or remove it.", f"model.{key}")
+    if model.timeout and model.vectorized:
+        raise InputError("a timeout is for one run, so not for a vectorized function. Remove it.", "model.timeout")
+    for name, text in model.formulas.items():
+        field = f"model.formulas.{name}"
+        check_name(name, field)
+        if name in variables:
+            raise InputError(f"'{name}' is already a variable. Give the formula another name.", field)
+        parsed(text, field)
+
+
+def _check_limit_state(state: LimitState, field: str) -> None:
+    pending = [parsed(state.failure, f"{field}.failure")]
+    while pending:
+        node = pending.pop()
+        if node.kind in ("and", "or", "not"):
+            pending += node.operands
+        elif node.kind != "compare":
+            message = f'"{state.failure}" does not say when it fails. Write an inequality, such as "g < 0".'
+            raise InputError(message, f"{field}.failure")
+    if len(state.sweep) > 1:
+        raise InputError("a sweep varies one constant. Use cases for the others.", f"{field}.sweep")
+
+
+def _explain(error: Any) -> InputError:
+    path, kind, given = error["loc"], error["type"], error["input"]
+    field = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
+    context = error.get("ctx", {})
+    if kind == "extra_forbidden":
+        return InputError(f"unknown key '{path[-1]}'. {_key_hint(path, given)}", field)
+    if kind == "missing":
+        return InputError(f"this is missing. {_MISSING.get(path[-1], 'Add it.')}", field)
+    if kind == "value_error":
+        return InputError(str(context["error"]), field)
+    if kind == "literal_error":
+        choices = re.findall(r"'([^']*)'", context["expected"])
+        return InputError(f"{given!r} is not a choice. {suggest(str(given), choices)}", field)
+    if kind in _WANTED:
+        return InputError(f"{given!r:.60} does not fit here. Write {_WANTED[kind]}.", field)
+    if kind == "less_than_equal":
+        return InputError(f"{given} is past the limit. Use at most {context['le']:,}.", field)
+    if kind in ("too_long", "string_too_long"):
+        return InputError(f"its length, {len(given):,}, is past the limit. Use at most {context['max_length']:,}.", field)
+    if kind == "too_short":
+        return InputError("this is empty. Give at least one entry.", field)
+    return InputError(f"{given!r:.60} is not allowed. {error['msg'].replace('Input should', 'It must')}.", field)
+
+
+def _key_hint(path: Sequence[Any], given: Any) -> str:
+    table: Any = Case
+    for part in path[:-1]:
+        table = table.model_fields[part].annotation if _is_table(table) else typing.get_args(table)[-1]
+        while typing.get_origin(table) is typing.Annotated:
+            table = typing.get_args(table)[0]
+    key, keys = str(path[-1]), [*table.model_fields, *(["cases"] if table is Case else [])]
+    if _SYNONYMS.get(key.lower()) in keys:
+        return f"Did you mean '{_SYNONYMS[key.lower()]}'?"
+    if key in Case.model_fields and not isinstance(given, dict):
+        return "Move it to the top of the file, above the first [table]."
+    for name, field in Case.model_fields.items():
+        if _is_table(field.annotation) and key in field.annotation.model_fields:  # type: ignore[union-attr]
+            return f"It belongs under [{name}]. {suggest(key, keys)}"
+    return suggest(key, keys)
+
+
+def _is_table(annotation: Any) -> bool:
+    return typing.get_origin(annotation) is None and isinstance(annotation, type) and issubclass(annotation, BaseModel)
