@@ -28,7 +28,7 @@ def nearest_correlation(
     np.fill_diagonal(low, 1.0)
     np.fill_diagonal(high, 1.0)
     clipped = np.clip(wanted, low, high)
-    if size < 2 or np.linalg.eigvalsh(clipped)[0] >= -1e-13 * size:
+    if _is_semidefinite(clipped):
         return clipped
 
     pull = np.ones((size, size)) if weights is None else np.array(weights, dtype=float)
@@ -52,6 +52,15 @@ def factor(matrix: ArrayLike) -> np.ndarray:
     return (vectors * np.sqrt(values)) @ vectors.T
 
 
+def _is_semidefinite(matrix: np.ndarray) -> bool:
+    """To within rounding. A factorisation is several times quicker than the eigenvalues."""
+    try:
+        np.linalg.cholesky(matrix + 1e-13 * len(matrix) * np.eye(len(matrix)))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
 def _split(wanted: np.ndarray, pull: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """Douglas-Rachford splitting between the semidefinite cone and the bounded, weighted fit.
 
@@ -68,7 +77,7 @@ def _split(wanted: np.ndarray, pull: np.ndarray, low: np.ndarray, high: np.ndarr
         gap = fit - cone
         if np.abs(gap).max() * max(penalty, 1.0) < _ACCURACY:
             break
-        norm = np.linalg.norm(gap)
+        norm = float(np.linalg.norm(gap))
         if len(images) > 1 and norm > 2 * last_norm:
             point, images, gaps = images[-1], [], []  # the mix overshot: take the plain step
             continue

@@ -26,16 +26,17 @@ _SEARCH_PASSES = 3
 
 def anneal(
     problem: Problem,
-    order: np.ndarray,
+    draw: Callable[[], np.ndarray],
     *,
     keep_copula: bool,
     effort: float,
     rng: np.random.Generator,
     progress: Progress | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Improve an arrangement. Returns the best found, and rows of [trials, best rho_rms so far]."""
+    """Improve an arrangement from `draw`. Returns the best, and rows of [trials, best rho_rms so far]."""
     budget = effort * _default_trials(problem)
     meter = _Meter(budget + 20 * problem.size * problem.count, progress)
+    order = _best_draw(problem, draw) if keep_copula and len(problem.heavy) else draw()
     chain = Chain(problem, order.astype(np.int32), _seed(rng), meter.tick)
     if problem.movable.any() and budget > 0:
         _descend(chain, keep_copula, effort)
@@ -52,22 +53,27 @@ def anneal(
 def _default_trials(problem: Problem) -> float:
     """About a second's worth; less for a few pairs, which are soon fitted far closer than matters."""
     pairs = problem.count * (problem.count - 1) / 2
-    trials = 2.6e9 / (60 + problem.count) * min(pairs / 20, 1.0) ** 2
+    trials = 2.6e9 / problem.trial_cost * min(pairs / 20, 1.0) ** 2
     log_arrangements = (problem.count - (problem.size == problem.runs)) * math.lgamma(problem.size + 1)
     return min(trials, 500 * math.exp(min(log_arrangements, 30.0)))
+
+
+def _best_draw(problem: Problem, draw: Callable[[], np.ndarray]) -> np.ndarray:
+    """With heavy tails a draw's error is mostly luck, and choosing among draws bends nothing."""
+    tries = min(max(500_000 // (problem.runs * problem.count), 1), 64)
+    return min((draw() for _ in range(tries)), key=lambda order: problem.energy(problem.lay_out(order)[1]))
 
 
 def _descend(chain: Chain, keep_copula: bool, effort: float) -> None:
     problem = chain.problem
     sweep = problem.size * problem.count
-    most = max(effort, 1.0) * min(max(400 * sweep, 4e6), 4e10 / (60 + problem.count))
+    most = max(effort, 1.0) * min(max(400 * sweep, 4e6), 4e10 / problem.trial_cost)
     if not keep_copula:
         chain.descend(problem.edges, problem.size - 1, most)
         return
-    tails = problem.tail_edges()
-    if tails is not None:
+    if len(problem.heavy):
         # A few extreme values carry the error. Mending it among the many would bend the copula.
-        chain.descend(tails, max(4, math.sqrt(problem.size)), 2 * sweep)
+        chain.descend(problem.tail_edges(), max(4, math.sqrt(problem.size)), 2 * sweep)
     chain.descend(problem.edges, max(4, problem.size / 16), most)
 
 

@@ -11,8 +11,8 @@ from freetlike.sampling.kernel_search import BAND, search
 from freetlike.sampling.kernel_swaps import VISIT, metropolis
 from freetlike.sampling.problem import Problem
 
-# No call into compiled code does much more than this many multiplications, so Ctrl-C gets through.
-_CHUNK = 10**8
+# The most work in one call into compiled code, in the units of `trial_cost`, so that Ctrl-C gets through.
+_CHUNK = 4 * 10**8
 _STALLED = 0.06  # a descent is over when a smaller share of trials than this helps
 
 
@@ -73,14 +73,16 @@ class Chain:
             # Windows that are still closing explain a few poor batches.
             if stalls > 7 or (stalls and (self.windows[:, 0] < self.windows[:, 1] + 3).all()):
                 break
-            batch = max(batch, min(self.trials // 4, _CHUNK // (20 + self.problem.count)))
+            batch = max(batch, min(self.trials // 4, _CHUNK // self.problem.trial_cost))
 
     def cool(self, trials: float, hot: float, cold: float) -> None:
         """Anneal while the share of trials that go uphill falls from `hot` to `cold`."""
         problem = self.problem
+        if trials < VISIT * problem.count:
+            return
         self._open_windows(2.0, min(self.leash, problem.size - 1))
         stages = max(min(int(trials / (4 * VISIT * problem.count)), 24), 1)
-        stages = max(stages, int(trials * (20 + problem.count) / _CHUNK))
+        stages = max(stages, int(trials * problem.trial_cost / _CHUNK))
         temperature = problem.swap_energy * hot
         for stage in range(stages):
             if self.done:
@@ -96,24 +98,25 @@ class Chain:
         """
         problem = self.problem
         width = min(problem.size, BAND)
-        settled = ~problem.searchable if in_turn else np.ones(problem.count, bool)
-        columns = np.flatnonzero(problem.searchable)
-        for turn, j in enumerate(columns):
-            others = np.flatnonzero(problem.weights[j] * settled)
-            settled[j] = True
-            if not len(others):
-                continue
-            # Most of the error is left in the columns with the most pairs to fit.
-            share = 3 * (turn + 0.5) ** 2 / len(columns) ** 3 if in_turn else 1 / len(columns)
-            price = (160 + 8 * len(others) + (len(others) + 6) * max(width, 64) / 10) / (40 + problem.count)
-            steps = int(trials * share / price) + 8
-            roots = problem.roots[j, others]
-            goal = problem.goal * float(roots @ roots) / problem.total_weight
+        roots = problem.roots
+        if in_turn:
+            roots = roots * (np.tri(problem.count, dtype=bool) | ~problem.searchable)
+        pairs = (roots > 0).sum(axis=1) * problem.searchable
+        columns = pairs.nonzero()[0]
+        if trials < max(len(columns), 1) * width / 4:
+            return  # listing the swaps would use it all
+        # Most of the error is left in the columns with the most pairs to fit.
+        shares = pairs**2 / max(pairs @ pairs, 1)
+        prices = (160 + 8 * pairs + (pairs + 6) * (max(width, 64) / 10)) / problem.trial_cost
+        goals = (roots * roots).sum(axis=1) * (problem.goal / problem.total_weight)
+        for j in columns.tolist():
+            price = float(prices[j])
+            steps = int(trials * shares[j] / price) + 8
             while steps > 0:
-                asked = min(steps, 20 * _CHUNK // ((len(others) + 6) * (width + 200)))
+                asked = min(steps, int(_CHUNK / (price * problem.trial_cost)) + 1)
                 taken = search(
                     self.scores, self.order, problem.levels, self.home, self.leash, self.residual,
-                    j, others, roots, problem.densest[j], width, goal, asked, self.seed, problem.scale,
+                    j, roots, problem.densest[j], width, goals[j], asked, self.seed, problem.scale,
                 )  # fmt: skip
                 self.trials += taken * width
                 self.tick(int(taken * price))

@@ -69,13 +69,13 @@ def arrange(
     keep_copula = start == "copula" or control == "none"
     root = factor(copula) if keep_copula else np.eye(count)
     controlled = control != "none" and count > 1 and size > 1
-    whiten = controlled and control == "anneal" and keep_copula
-    order = np.argsort(
-        (baselines.exact_scores if whiten else baselines.plain_scores)(root, size, rng), axis=1
-    )
+    annealed = controlled and control == "anneal"
 
-    history = np.empty((0, 2))
-    if controlled and control == "anneal":
+    def draw() -> np.ndarray:
+        scores = baselines.exact_scores if annealed and keep_copula else baselines.plain_scores
+        return np.argsort(scores(root, size, rng), axis=1)
+
+    if annealed:
         from freetlike.sampling.annealing import anneal  # numba is slow to import
         from freetlike.sampling.problem import Problem
 
@@ -84,15 +84,22 @@ def arrange(
         share = twins.weight_share**0.5
         problem = Problem(columns[leaders], fixed, twins.target, measure, twins.weights, tolerance / share)
         order, history = anneal(
-            problem, order[leaders], keep_copula=keep_copula, effort=effort, rng=rng, progress=progress
+            problem,
+            lambda: draw()[leaders],
+            keep_copula=keep_copula,
+            effort=effort,
+            rng=rng,
+            progress=progress,
         )
         order = twins.follow(order)
         history[:, 1] *= share
     elif controlled:
         ladder, aim = baselines.ladder_for(ascending, copula, measure)
         method = baselines.iman_conover if control == "iman-conover" else baselines.gram_schmidt
-        order, passes = baselines.repeat_while_better(method(ladder, nearest_correlation(aim)), order, error)
+        order, passes = baselines.repeat_while_better(method(ladder, nearest_correlation(aim)), draw(), error)
         history = np.array(passes) * [order.size, 1]
+    else:
+        order, history = draw(), np.empty((0, 2))
 
     arranged = np.ascontiguousarray(sample(order))
     achieved = correlation_matrix(arranged, measure)

@@ -28,7 +28,6 @@ def search(
     leash: int,
     residual: np.ndarray,
     j: int,
-    others: np.ndarray,
     roots: np.ndarray,
     first: int,
     width: int,
@@ -37,13 +36,17 @@ def search(
     seed: np.ndarray,
     scale: np.ndarray | None,
 ) -> int:
-    """Reorder `width` ranks of column j, from `first` on, to fit its correlations with `others`.
+    """Reorder `width` ranks of column j, from `first` on, to fit its correlations.
 
-    `roots` are the square roots of those pairs' weights. `scale` holds tau-b's divisors for Kendall's
+    `roots[j]` holds the square roots of the weights of the pairs to fit. `scale` holds tau-b's divisors for Kendall's
     measure, in which case the column must have no ties. Stops once these pairs' energy is down to
     `goal`, and returns the steps taken.
     """
-    pairs = len(others)
+    others = np.zeros(len(roots), _i)
+    pairs = 0
+    for k in range(len(roots)):
+        others[pairs] = k
+        pairs += roots[j, k] > 0
     padded, lanes = (pairs + 3) // 4 * 4, (width + 62) // 64 * 64
     miss = np.zeros(padded, _f)
     moves = np.zeros((padded, lanes), _f)
@@ -59,7 +62,7 @@ def search(
         runs[i] = best_runs[i] = order[j, first + i]
     best = _f(0)
     for k in range(pairs):
-        miss[k] = roots[k] * residual[j, others[k]]
+        miss[k] = roots[j, others[k]] * residual[j, others[k]]
         best += miss[k] * miss[k]
 
     state = seed[0]
@@ -75,9 +78,9 @@ def search(
                 other = _u(others[k])
                 apart = scores[a, other] - scores[b, other]
                 if scale is None:
-                    move = _f(roots[k] * gap * apart)
+                    move = _f(roots[j, other] * gap * apart)
                 else:
-                    move = _f(roots[k] * 2 * min(max(apart, -1.0), 1.0) * scale[j] * scale[other])
+                    move = _f(roots[j, other] * 2 * min(max(apart, -1.0), 1.0) * scale[j] * scale[other])
                 moves[k, _u(i)] = move
                 square += move * move
             cost[i] = _f(0.5) * square
@@ -104,7 +107,7 @@ def search(
         if least == _NEVER:
             continue
 
-        i = least & (BAND - 1)
+        i = int(least) & (BAND - 1)
         runs[i], runs[i + 1] = runs[i + 1], runs[i]
         state = advance(state)
         free_from[i] = step + 2 + int((state >> _u(32)) * _u(_TENURE) >> _u(32))

@@ -101,7 +101,7 @@ def metropolis(
                         step = gap * (scores[a, k] - scores[b, k])
                         rise += weights[j, k] * step * (step + 2 * residual[j, k])
                 else:
-                    spent += _tau_change(scores, order[j], levels[j], j, p, q, kendall, change)
+                    spent += _tau_change(scores, order, levels, j, p, q, kendall, change)
                     for k in range(count):
                         rise += weights[j, k] * change[k] * (change[k] + 2 * residual[j, k])
                 if rise >= 0:
@@ -168,7 +168,7 @@ def _copy(source: np.ndarray, into: np.ndarray) -> None:
             into[j, p] = source[j, p]
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@njit(inline="always")
 def _tau_change(
     scores: np.ndarray,
     order: np.ndarray,
@@ -184,19 +184,19 @@ def _tau_change(
     Only runs whose value lies between the two, ends included, see their pairs reordered.
     """
     pinned, pinned_order, pinned_levels, scale = kendall
-    a, b = _u(order[p]), _u(order[q])
-    low, high = levels[p], levels[q]
+    a, b = _u(order[j, p]), _u(order[j, q])
+    low, high = levels[j, p], levels[j, q]
     for k in range(len(change)):
         change[k] = 2 * _sign(scores[a, k] - scores[b, k])
     first, last = p, q
-    while first > 0 and levels[first - 1] == low:
+    while first > 0 and levels[j, first - 1] == low:
         first -= 1
-    while last + 1 < len(levels) and levels[last + 1] == high:
+    while last + 1 < len(scores) and levels[j, last + 1] == high:
         last += 1
     for place in range(first, last + 1):
         if place != p and place != q:
-            c = _u(order[place])
-            times = _sign(high - levels[place]) - _sign(low - levels[place])
+            c = _u(order[j, place])
+            times = _sign(high - levels[j, place]) - _sign(low - levels[j, place])
             for k in range(len(change)):
                 change[k] += times * (_sign(scores[a, k] - scores[c, k]) - _sign(scores[b, k] - scores[c, k]))
     looked = last - first

@@ -31,6 +31,8 @@ class Problem:
         self.count, self.runs = columns.shape
         self.size = self.runs - fixed
         self.target, self.measure = target, measure
+        # The work in a trial: a part for each pair, and a fixed part. The unit is about a third of a nanosecond.
+        self.trial_cost = (60 + self.count) * (2 if measure == "kendall" else 1)
         self.variables = np.arange(self.count)[:, None]
 
         scores = columns if measure == "pearson" else midranks(columns)
@@ -81,16 +83,18 @@ class Problem:
         """The sum over pairs of W (A - T)^2."""
         return float(np.vdot(self.weights * residual, residual)) / 2
 
-    def tail_edges(self) -> np.ndarray | None:
-        """Edges drawn in proportion to their gap, if some column's Pearson values hang on its tails."""
+    @cached_property
+    def heavy(self) -> np.ndarray:
+        """The columns whose correlations hang on a few extreme values: those with a kurtosis above 4."""
         if self.measure != "pearson":
-            return None
+            return np.empty(0, np.int64)
         squares = self.levels * self.levels
-        heavy = self.movable & (self.runs * np.einsum("ij,ij->i", squares, squares) > 4)  # kurtosis
-        if not heavy.any():
-            return None
+        return (self.movable & (self.runs * np.einsum("ij,ij->i", squares, squares) > 4)).nonzero()[0]
+
+    def tail_edges(self) -> np.ndarray:
+        """Like `edges`, but a heavy column's are drawn in proportion to the square of their gap."""
         edges = self.edges.copy()
-        for j in np.flatnonzero(heavy):
+        for j in self.heavy:
             climb = np.cumsum(self.gaps[j] ** 2)
             edges[j] = np.searchsorted(climb, (np.arange(self.size) + 0.5) / self.size * climb[-1])
         return edges
