@@ -1,0 +1,141 @@
+"""The tables that answer a study's question, shared by the terminal and the PDF."""
+
+from __future__ import annotations
+
+from freetlike.report import cases, digits
+from freetlike.report.blocks import Table
+from freetlike.report.digits import NONE, Number
+from freetlike.report.text import with_unit
+from freetlike.results.records import LimitStateRecord, ProbabilityRecord, ResponseRecord, Results
+
+States = dict[str, LimitStateRecord]  # one limit state, by case
+
+
+def trust(record: ProbabilityRecord) -> str:
+    if record.pf is None and not digits.upper_bound(record):
+        return "no estimate"
+    return "yes" if record.reliable else "NO"
+
+
+def verdict(state: LimitStateRecord) -> str:
+    """Whether the target is met. Only the whole interval, from a reliable estimate, can settle that."""
+    if state.target_beta is None:
+        return ""
+    allowed = digits.pf_of(state.target_beta)
+    low, high = state.interval or (None, None)
+    if low is None or high is None:
+        low = high = state.pf
+    if low is None or high is None or low <= allowed < high:
+        return "undecided"
+    found = "met" if high <= allowed else "not met"
+    return found if state.reliable and state.interval else f"{found}, unconfirmed"
+
+
+def design_is_reliable(state: LimitStateRecord) -> bool:
+    """A design value is as good as the points of the curve on either side of it."""
+    value = state.design_value
+    if value is None:
+        return False
+    curve = sorted((point for point in state.curve if point.pf), key=lambda point: point.value)
+    sides = [p for p in curve if p.value <= value][-1:] + [p for p in curve if p.value >= value][:1]
+    return all(point.reliable for point in sides or [state])
+
+
+def probability_table(results: Results, states: States) -> Table:
+    rows = [
+        [
+            cases.label(results, case),
+            digits.pf_text(state),
+            digits.pf_span(state),
+            digits.beta_text(state),
+            state.method,
+            trust(state),
+        ]
+        for case, state in states.items()
+    ]
+    return Table(["Case", "Pf", "95% interval", "beta", "Method", "Reliable"], rows)
+
+
+def target_table(results: Results, states: States) -> Table | None:
+    aimed = {case: state for case, state in states.items() if state.target_beta is not None}
+    if not aimed:
+        return None
+    swept = {
+        case: with_unit(state.swept, cases.unit_of(results.cases[case], state.swept))
+        for case, state in aimed.items()
+        if state.swept
+    }
+    shared = len(set(swept.values())) == 1
+    rows = []
+    for case, state in aimed.items():
+        design: str = digits.within(state.design_value, state.design_value_interval)
+        design = digits.marked(Number(design), design_is_reliable(state))
+        rows.append(
+            [
+                cases.label(results, case),
+                digits.given(state.target_beta),
+                verdict(state),
+                "" if shared else swept.get(case, ""),
+                "not found" if state.swept and state.design_value is None else design,
+                digits.span(state.design_value, state.design_value_interval),
+            ]
+        )
+    design = f"Design {cases.head(swept)}" if shared else "Design value"
+    return Table(["Case", "Target beta", "Verdict", "Constant", design, "95% interval"], rows).compact()
+
+
+def is_refined(response: ResponseRecord) -> bool:
+    return response.refined is not None and response.refined.source != "sample"
+
+
+def _statistics(response: ResponseRecord) -> list[Number]:
+    refined = response.refined
+    if refined is None or not is_refined(response):
+        ends = [digits.on_scale(response.quantiles.get(q), response.std, 2) for q in ("0.05", "0.95")]
+        spread = digits.significant(response.std), digits.percent(response.cov if response.std else None)
+        return [digits.on_scale(response.mean, response.std), *spread, *ends]
+
+    def rounded(value: float | None, interval: digits.Interval | None) -> Number:
+        # A summary gains nothing from digits past the spread's third, however sharp they are.
+        if value is None or not refined.std:
+            return digits.given(value, 6)
+        return digits.at_place(
+            value, max(digits.place_of(value, interval), digits.magnitude(refined.std) - 2)
+        )
+
+    cov = (
+        refined.std / abs(refined.mean) if refined.std and refined.mean and response.cov is not None else None
+    )
+    return [
+        rounded(refined.mean, refined.mean_interval),
+        rounded(refined.std, refined.std_interval),
+        digits.percent(cov) if cov is not None and cov < 100 else NONE,
+        *(rounded(refined.quantiles.get(q), refined.quantile_intervals.get(q)) for q in ("0.05", "0.95")),
+    ]
+
+
+def response_table(results: Results) -> Table:
+    """The best statistics at hand: the refined ones where there are any."""
+    rows, sources = [], set()
+    for name, by_case in cases.responses(results).items():
+        for case, response in by_case.items():
+            *moments, low, high = _statistics(response)
+            sound = not results.cases[case].runs.failed
+            mean = digits.marked(moments[0], sound)
+            rows.append(
+                [with_unit(name, response.unit), cases.label(results, case), mean, *moments[1:], low, high]
+            )
+            sources.add(response.refined.source if response.refined else "sample")
+    origins = {"model": "a large sample of the model", "surrogate": "a surrogate", "sample": "the sample"}
+    note = f"From {' or '.join(origins.get(source, source) for source in sorted(sources))}."
+    return Table(["Response", "Case", "Mean", "Std", "CoV", "5%", "95%"], rows, note=note).compact().grouped()
+
+
+def has_failed_runs(results: Results) -> bool:
+    return any(case.runs.failed for case in results.cases.values())
+
+
+def correlation_text(value: float | None, noise: float | None) -> Number:
+    """A rank correlation, in brackets if it cannot be told from sampling noise."""
+    text = digits.fixed(value)
+    return Number(f"({text})") if value is not None and noise and abs(value) < noise else text

@@ -1,0 +1,101 @@
+"""The results turned inside out: each variable, response, limit state or warning, across the cases."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from itertools import islice
+from typing import TypeVar
+
+from freetlike.results.records import (
+    CaseRecord,
+    CorrelationRecord,
+    LimitStateRecord,
+    ResponseRecord,
+    Results,
+    VariableRecord,
+)
+
+T = TypeVar("T")
+K = TypeVar("K", bound=Hashable)
+
+
+def _across(results: Results, part: Callable[[CaseRecord], Mapping[str, T]]) -> dict[str, dict[str, T]]:
+    found: dict[str, dict[str, T]] = {}
+    for case, record in results.cases.items():
+        for name, item in part(record).items():
+            found.setdefault(name, {})[case] = item
+    return found
+
+
+def variables(results: Results) -> dict[str, dict[str, VariableRecord]]:
+    return _across(results, lambda case: case.variables)
+
+
+def responses(results: Results) -> dict[str, dict[str, ResponseRecord]]:
+    return _across(results, lambda case: case.responses)
+
+
+def limit_states(results: Results) -> dict[str, dict[str, LimitStateRecord]]:
+    return _across(results, lambda case: case.limit_states)
+
+
+def gather(pairs: Iterable[tuple[K, str]]) -> dict[K, list[str]]:
+    """For each distinct thing, the cases that have it."""
+    found: dict[K, dict[str, None]] = {}
+    for thing, case in pairs:
+        found.setdefault(thing, {})[case] = None
+    return {thing: list(cases) for thing, cases in found.items()}
+
+
+def warnings(results: Results) -> dict[tuple[str, str], list[str]]:
+    """The cases that gave each code and message."""
+    return gather(((w.code, w.message), name) for name, case in results.cases.items() for w in case.warnings)
+
+
+def first(items: Mapping[str, T], count: int) -> dict[str, T]:
+    return dict(islice(items.items(), count))
+
+
+def head(items: Mapping[str, T]) -> T:
+    return next(iter(items.values()))
+
+
+def label(results: Results, case: str) -> str:
+    """A case's name, or nothing if it is the only one; `Table.compact` then drops the column."""
+    return case if len(results.cases) > 1 else ""
+
+
+def unit_of(case: CaseRecord, name: str | None) -> str:
+    record = case.variables.get(name or "") or case.responses.get(name or "")
+    return record.unit if record else ""
+
+
+def is_correlated(correlation: CorrelationRecord) -> bool:
+    return any(any(row[:i]) for i, row in enumerate(correlation.target))
+
+
+def target_key(case: CaseRecord) -> Hashable:
+    """Equal for cases that ask for the same correlation."""
+    record = case.sample.correlation
+    if not is_correlated(record):
+        return None
+    return record.measure, tuple(record.variables), tuple(map(tuple, record.target))
+
+
+def marginal_key(variable: VariableRecord) -> Hashable:
+    """Equal for variables with the same distribution."""
+    return variable.distribution, variable.mean, variable.std, variable.unit, *variable.quantiles.values()
+
+
+def marginals_key(case: CaseRecord) -> Hashable:
+    return tuple((name, marginal_key(variable)) for name, variable in case.variables.items())
+
+
+def ranked(values: Iterable[Mapping[str, float | None] | None]) -> list[str]:
+    """Names in falling order of their largest absolute value; those with none are left out."""
+    size: dict[str, float] = {}
+    for mapping in values:
+        for name, value in (mapping or {}).items():
+            if value is not None:
+                size[name] = max(size.get(name, 0.0), abs(value))
+    return sorted(size, key=lambda name: -size[name])

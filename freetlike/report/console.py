@@ -1,0 +1,150 @@
+"""The summary and the warnings, for the terminal."""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from freetlike.report import answers, cases, digits
+from freetlike.report.blocks import Table
+from freetlike.report.digits import DOUBT, Number
+from freetlike.report.input_table import variable_cells, variable_remarks
+from freetlike.report.terminal import Terminal
+from freetlike.report.text import counted, sentence, which_cases, with_unit
+from freetlike.results.folder import REPORT, RESULTS, WORKBOOK
+from freetlike.results.records import Results, VariableRecord
+
+_MOST_ROWS = 40
+_MOST_ALIKE = 10  # warnings with one code
+_NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?%?")
+
+
+def print_summary(results: Results, folder: Path | None) -> None:
+    """The answer first, then the responses, what drives them, and where the rest is."""
+    out = Terminal(sys.stdout)
+    out.line(results.title, "bold")
+    for name, states in cases.limit_states(results).items():
+        _limit_state(out, results, name, states)
+    if cases.responses(results):
+        out.line()
+        out.table(answers.response_table(results).cut(_MOST_ROWS))
+        if answers.has_failed_runs(results):
+            out.line(f"{DOUBT} Failed runs are left out, which may bias the statistics.", "yellow")
+        _sensitivities(out, results)
+    else:
+        out.line()
+        case = cases.head(results.cases)
+        print_variables(cases.first(case.variables, _MOST_ROWS), _input_title(results))
+    out.line()
+    _sampling(out, results)
+    if folder is not None:
+        files = [name for name in (REPORT, WORKBOOK, RESULTS) if (folder / name).exists()]
+        out.line(f"{folder / files[0]}" if files else f"{folder}", "bold", lead="Saved: ")
+
+
+def print_warnings(results: Results) -> None:
+    out = Terminal(sys.stderr)
+    seen: Counter[str] = Counter()
+    for (code, message), names in cases.warnings(results).items():
+        seen[code] += 1
+        if seen[code] <= _MOST_ALIKE:
+            where = "" if code == "missing-glyph" else which_cases(names, results.cases)
+            out.line(f"{where}: {message}" if where else message, "yellow", lead=f"warning [{code}] ")
+    for code, count in seen.items():
+        if count > _MOST_ALIKE:
+            out.line(f"and {count - _MOST_ALIKE} more; see {RESULTS}.", "yellow", lead=f"warning [{code}] ")
+
+
+def print_variables(variables: dict[str, VariableRecord], title: str) -> None:
+    out = Terminal(sys.stdout)
+    out.line(title, "bold")
+    rows = [[with_unit(name, record.unit), *variable_cells(record)] for name, record in variables.items()]
+    if rows:
+        out.table(Table(["Variable", "Distribution", "Mean", "Std", "CoV", "5%", "95%"], rows).compact())
+    for name, record in variables.items():
+        if remarks := variable_remarks(record):
+            out.line(remarks, lead=f"{name}: ")
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    out = Terminal(sys.stdout)
+    if title:
+        out.line(title, "bold")
+    out.table(Table(header, [[_cell(value) for value in row] for row in rows]))
+
+
+def _cell(value: object) -> str:
+    if value is None or isinstance(value, float):
+        return digits.given(value, 6)
+    return Number(value) if _NUMBER.fullmatch(str(value)) else str(value)
+
+
+def _input_title(results: Results) -> str:
+    where = which_cases(cases.first(results.cases, 1), results.cases)
+    count = len(cases.head(results.cases).variables)
+    rest = f" (the first {_MOST_ROWS} of {count})" if count > _MOST_ROWS else ""
+    return f"Inputs{' of ' if where else ''}{where}{rest}"
+
+
+def _limit_state(out: Terminal, results: Results, name: str, states: answers.States) -> None:
+    out.line()
+    failures = cases.gather((state.failure, case) for case, state in states.items())
+    out.line(
+        f"fails when {next(iter(failures))}" if len(failures) == 1 else "differs by case", "bold", f"{name}: "
+    )
+    out.table(answers.probability_table(results, states).compact().cut(_MOST_ROWS))
+    doubts = cases.gather((state.doubt or "", case) for case, state in states.items() if not state.reliable)
+    for doubt, names in list(doubts.items())[:3]:
+        where = which_cases(names, results.cases)
+        out.line(
+            sentence(f"Not reliable{' in ' if where else ''}{where}{': ' if doubt else ''}{doubt}"),
+            "yellow",
+            f"{DOUBT} ",
+        )
+    if targets := answers.target_table(results, states):
+        out.line()
+        out.table(targets.cut(_MOST_ROWS))
+        if not doubts and any(cell.endswith(DOUBT) for row in targets.rows for cell in row):
+            out.line("Read from a part of the curve that is not reliable.", "yellow", f"{DOUBT} ")
+
+
+def _sensitivities(out: Terminal, results: Results) -> None:
+    rows, noisy = [], False
+    for name, by_case in cases.responses(results).items():
+        for case, response in by_case.items():
+            values, noise = response.sensitivity.spearman or {}, response.sensitivity.noise
+            leading = {x: answers.correlation_text(values[x], noise) for x in cases.ranked([values])[:3]}
+            noisy |= any(text.startswith("(") for text in leading.values())
+            if leading:
+                rows.append([name, cases.label(results, case), ", ".join(map(" ".join, leading.items()))])
+    if rows:
+        out.line()
+        note = "In brackets: within sampling noise." if noisy else ""
+        table = Table(["Response", "Case", "Leading inputs (Spearman)"], rows, note=note)
+        out.table(table.compact().grouped().cut(_MOST_ROWS))
+
+
+def _sampling(out: Terminal, results: Results) -> None:
+    records = results.cases.values()
+    methods = ", ".join(dict.fromkeys(case.sample.method for case in records))
+    size, failed = sum(case.sample.size for case in records), sum(case.runs.failed for case in records)
+    parts = [
+        f"{counted(size, 'run')} ({methods})" + (f" in {len(records)} cases" if len(records) > 1 else "")
+    ]
+    if reused := sum(
+        case.runs.total - case.runs.new for case in records if case.model.kind in ("python", "command")
+    ):
+        parts.append(f"{reused:,} reused")
+    if failed:
+        parts.append(f"{failed:,} failed")
+    errors = [
+        case.sample.correlation.rho_rms for case in records if len(case.sample.correlation.variables) > 1
+    ]
+    if errors:
+        parts.append(
+            f"rms correlation error {'up to ' * (len(errors) > 1)}{digits.significant(max(errors), 2)}"
+        )
+    out.line(", ".join(parts) + ".", "bold", lead="Sample: ")

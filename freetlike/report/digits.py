@@ -1,0 +1,174 @@
+"""Numbers written with as many digits as their accuracy earns."""
+
+from __future__ import annotations
+
+import math
+import re
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from statistics import NormalDist
+
+from freetlike.results.records import Interval, ProbabilityRecord
+
+DOUBT = "(!)"
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_WIDE = Context(prec=700)  # holds any float at any place
+
+
+class Number(str):
+    """A number as ASCII text. Unlike users' text, it may be realigned and typeset."""
+
+
+NONE = Number("-")
+
+
+def typeset(number: str) -> str:
+    """1.4e-3 as a printer would set it."""
+    number = re.sub(r"e(-?\d+)", lambda found: "×10" + found[1].translate(_SUPERSCRIPT), number)
+    return "–" if number == NONE else number.replace("+/-", "±").replace("-", "−").replace(DOUBT, "†")
+
+
+def power_of_ten(exponent: int) -> str:
+    return "10" + str(exponent).translate(_SUPERSCRIPT) if exponent else "1"
+
+
+def marked(number: Number, reliable: bool) -> Number:
+    return number if reliable or number == NONE else Number(f"{number} {DOUBT}")
+
+
+def magnitude(value: float) -> int:
+    return Decimal(f"{value:.12e}").adjusted() if value else 0
+
+
+def at_place(value: float | None, place: int, rounding: str = ROUND_HALF_EVEN, small: int = -3) -> Number:
+    """The value rounded to a multiple of 10**place; with an exponent if very large or below 10**small."""
+    if value is None or not math.isfinite(value):
+        return NONE
+    rounded = Decimal(f"{value:.14e}").quantize(Decimal(1).scaleb(place), rounding, _WIDE)
+    if not rounded:
+        return Number(f"{abs(rounded):f}" if -6 <= place < 0 else "0")
+    plain = small <= rounded.adjusted() < 6 or (rounded.adjusted() >= 6 and place <= 0)
+    return Number(f"{rounded:f}" if plain else f"{rounded:e}".replace("e+", "e"))
+
+
+def significant(value: float | None, digits: int = 3) -> Number:
+    if not value:
+        return NONE if value is None else Number("0")
+    return at_place(value, magnitude(float(f"{value:.{digits - 1}e}")) - digits + 1)
+
+
+def given(value: float | None, digits: int = 10) -> Number:
+    """A number that the user typed: no digit added, none taken."""
+    if value is None:
+        return NONE
+    return Number(re.sub(r"(\.\d*?[1-9])0+(?=e|$)|\.0+(?=e|$)", r"\1", significant(value, digits)))
+
+
+def fixed(value: float | None, decimals: int = 2) -> Number:
+    if value is not None and abs(value) >= 1e6:
+        return significant(value)
+    return at_place(value, -decimals, small=-decimals)
+
+
+def whole(count: int) -> Number:
+    return Number(f"{count:,}")
+
+
+def percent(share: float | None) -> Number:
+    return NONE if share is None else Number(f"{significant(100 * share, 3 if abs(share) >= 0.1 else 2)}%")
+
+
+def on_scale(value: float | None, spread: float | None, digits: int = 3) -> Number:
+    """A mean or a quantile, to the last of the first `digits` digits of the spread around it."""
+    if not value or not spread:
+        return given(value, 6)
+    return at_place(value, max(magnitude(spread) - digits + 1, magnitude(value) - 11))
+
+
+def place_of(value: float, interval: Interval | None, most: int = 6) -> int:
+    """The last place worth showing: the first digit of the interval's half-width, or two if that is a 1."""
+    low, high = interval or (None, None)
+    if low is None or high is None:
+        return magnitude(value) - 2
+    half = high / 2 - low / 2
+    if half <= 0:
+        return magnitude(value) - most + 1
+    return max(magnitude(half / 2), magnitude(value) - 11)
+
+
+def within(value: float | None, interval: Interval | None) -> Number:
+    return NONE if value is None else at_place(value, place_of(value, interval))
+
+
+def span(value: float | None, interval: Interval | None) -> Number:
+    """The interval around a value, rounded outwards so that it is never shown narrower than it is."""
+    if interval is None or interval == (None, None):
+        return NONE
+    place = place_of(value or interval[0] or interval[1] or 0.0, interval)
+    low, high = at_place(interval[0], place, ROUND_FLOOR), at_place(interval[1], place, ROUND_CEILING)
+    return Number(f"< {high}" if low == NONE else f"> {low}" if high == NONE else f"{low} to {high}")
+
+
+def plus_minus(value: float | None, interval: Interval | None, finest: int | None = None) -> Number:
+    """The value, and the distance to the farther end of its interval."""
+    low, high = interval or (None, None)
+    if value is None or low is None or high is None:
+        return marked(within(value, None), interval is None)
+    place = place_of(value, interval) if finest is None else max(place_of(value, interval), finest)
+    reach = at_place(max(value - low, high - value), place, ROUND_CEILING, small=-6)
+    return Number(f"{at_place(value, place)} +/- {reach}") if high > low else at_place(value, place)
+
+
+def beta_of(pf: float | None) -> float | None:
+    return -NormalDist().inv_cdf(pf) if pf is not None and 0 < pf < 1 else None
+
+
+def pf_of(beta: float) -> float:
+    return math.erfc(beta / math.sqrt(2)) / 2
+
+
+def beta_interval(record: ProbabilityRecord) -> Interval:
+    low, high = record.interval or (None, None)
+    return beta_of(high), beta_of(low)
+
+
+def upper_bound(record: ProbabilityRecord) -> float | None:
+    """Where no failure was seen, the value that Pf lies below."""
+    high = record.interval[1] if record.interval and not record.pf else None
+    return high if high and high < 1 else None
+
+
+def _probability(value: float, interval: Interval | None, rounding: str = ROUND_HALF_EVEN) -> Number:
+    """Two or three digits, counted from the nearer of 0 and 1."""
+    if value in (0, 1):
+        return Number(int(value))
+    first = magnitude(min(value, 1 - value))
+    place = min(max(place_of(value, interval), first - 2), first - 1) if interval else first - 1
+    return at_place(value, place, rounding, small=-1)
+
+
+def pf_text(record: ProbabilityRecord) -> Number:
+    if bound := upper_bound(record):
+        return marked(Number(f"< {_probability(bound, None, ROUND_CEILING)}"), record.reliable)
+    return NONE if record.pf is None else marked(_probability(record.pf, record.interval), record.reliable)
+
+
+def pf_span(record: ProbabilityRecord) -> Number:
+    low, high = record.interval or (None, None)
+    if low is None or high is None:
+        return NONE
+    accuracy = record.interval if record.pf else None
+    return Number(
+        f"{_probability(low, accuracy, ROUND_FLOOR)} to {_probability(high, accuracy, ROUND_CEILING)}"
+    )
+
+
+def beta_text(record: ProbabilityRecord) -> Number:
+    low, high = beta_interval(record)
+    if record.beta is not None:
+        rough = low is not None and high is not None and high - low > 0.4
+        return marked(fixed(record.beta, 1 if rough else 2), record.reliable)
+    if low is not None and not record.pf:
+        return marked(Number(f"> {at_place(low, -2, ROUND_FLOOR)}"), record.reliable)
+    if high is not None:
+        return marked(Number(f"< {at_place(high, -2, ROUND_CEILING)}"), record.reliable)
+    return NONE

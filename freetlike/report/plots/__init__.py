@@ -1,0 +1,1 @@
+"""The figures, one topic a file."""

@@ -1,0 +1,66 @@
+"""The densities of the inputs."""
+
+from __future__ import annotations
+
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from freetlike.report import cases
+from freetlike.report.plots.sheet import Sheet
+from freetlike.report.plots.style import GREY, MOST_CASES, PALE, look
+from freetlike.report.text import with_unit
+from freetlike.results.records import VariableRecord
+
+
+def densities(variables: dict[str, list[VariableRecord]]) -> Sheet:
+    """A panel a variable, with each distinct distribution that the cases give it."""
+    sheet = Sheet(len(variables), 3 if len(variables) in (1, 2, 3, 5, 6, 9) else 4, 0.85)
+    labels = {name: _labels(kinds) for name, kinds in variables.items()}
+    legend = list(dict.fromkeys(label for found in labels.values() if len(found) > 1 for label in found))
+    for panel, (name, kinds) in zip(sheet.panels, variables.items(), strict=True):
+        for label, variable in zip(labels[name], kinds, strict=True):
+            style = look(legend.index(label) if len(kinds) > 1 else 0).curve()
+            _density(panel, variable, style, len(kinds) == 1)
+            if len(kinds) > 1:
+                sheet.keys[label] = Line2D([], [], **style)
+        panel.set_title(with_unit(name, kinds[0].unit))
+        panel.set_ylim(bottom=0)
+        panel.spines["left"].set_visible(False)
+        sheet.name_rows(panel, [])
+    if any(variable.truncation for kinds in variables.values() for variable in kinds):
+        sheet.note("A dotted upright line marks where a distribution is truncated.")
+    if len(legend) > MOST_CASES:
+        sheet.note("There are more distributions than line styles; the table tells them apart.")
+    return sheet
+
+
+def distinct(by_case: dict[str, VariableRecord]) -> list[VariableRecord]:
+    drawable = [variable for variable in by_case.values() if variable.shape and variable.shape.x]
+    kinds = {cases.marginal_key(x): x for x in drawable if x.unit == drawable[0].unit}
+    return list(kinds.values())[:4]
+
+
+def _labels(kinds: list[VariableRecord]) -> list[str]:
+    families = [variable.distribution for variable in kinds]
+    return [
+        f"{family}, variant {families[: i + 1].count(family)}" if families.count(family) > 1 else family
+        for i, family in enumerate(families)
+    ]
+
+
+def _density(panel: Axes, variable: VariableRecord, style: dict[str, object], alone: bool) -> None:
+    shape = variable.shape
+    assert shape is not None
+    if shape.discrete:
+        panel.vlines(shape.x, 0, shape.y, colors=style["color"], linestyles=[style["linestyle"]])  # type: ignore[arg-type]
+        panel.plot(shape.x, shape.y, "o", color=style["color"], markersize=3 if len(shape.x) < 30 else 1)
+        panel.margins(0.1)
+    else:
+        panel.plot(shape.x, shape.y, **style)  # type: ignore[arg-type]
+        if alone:
+            panel.fill_between(shape.x, shape.y, color=PALE, alpha=0.6, linewidth=0)
+    if cut := variable.truncation:
+        reach = 0.2 * (max(shape.x) - min(shape.x))
+        for end in (cut.lower, cut.upper):
+            if end is not None and min(shape.x) - reach <= end <= max(shape.x) + reach:
+                panel.axvline(end, color=GREY, linestyle=":", linewidth=0.9)

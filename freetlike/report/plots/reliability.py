@@ -1,0 +1,197 @@
+"""Failure probabilities with their intervals. Hollow is not reliable, and a triangle is only a bound."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from freetlike.report import answers, digits
+from freetlike.report.plots.sheet import Sheet
+from freetlike.report.plots.style import GREY, INK, RED, Look, bound_key, doubt_key, look
+from freetlike.report.text import method_name
+from freetlike.results.records import EstimateRecord, LimitStateRecord, ProbabilityRecord
+
+_PF = "failure probability Pf"
+
+
+def drawable(record: ProbabilityRecord) -> bool:
+    return bool(record.pf or digits.upper_bound(record))
+
+
+def _levels(records: Sequence[ProbabilityRecord]) -> np.ndarray:
+    """Rows of the estimate, the interval's two ends and the bound; NaN where there is none."""
+    rows = [
+        (r.pf, *(r.interval or (None, None)), None) if r.pf else (None, None, None, digits.upper_bound(r))
+        for r in records
+    ]
+    return np.array(rows, float).reshape(-1, 4).T
+
+
+def _range(levels: Iterable[np.ndarray], targets: Iterable[float] = ()) -> tuple[float, float]:
+    """Limits for a logarithmic axis. An interval may reach zero, so it counts only so far."""
+    pf, low, high, bound = np.hstack(list(levels))
+    values = np.r_[
+        pf,
+        np.fmax(low, pf / 30),
+        np.fmin(high, pf * 30),
+        bound,
+        bound / 2,
+        [digits.pf_of(t) for t in targets],
+    ]
+    values = np.clip(values[values > 0], 1e-290, 1)
+    margin = max(1.15, (values.max() / values.min()) ** 0.05)
+    return values.min() / margin, min(values.max() * margin, 1.1)
+
+
+def _as_beta(levels: np.ndarray) -> np.ndarray:
+    return np.array([digits.beta_of(float(p)) for p in levels.ravel()], float).reshape(levels.shape)
+
+
+def _marks(
+    panel: Axes, at: np.ndarray, levels: np.ndarray, sure: np.ndarray, style: Look, arrow: str
+) -> None:
+    """`arrow` points to where the truth lies from a bound; a sideways one puts Pf on the x axis."""
+    for values, shape in ((levels[0], style), (levels[3], Look(style.colour, arrow, "-"))):
+        for solid in (True, False):
+            if (rows := np.isfinite(values) & (sure == solid)).any():
+                xy = (values[rows], at[rows]) if arrow == "<" else (at[rows], values[rows])
+                panel.plot(
+                    *xy, markersize=4 if shape is style and solid else 5, zorder=3, **shape.points(solid)
+                )
+
+
+def _explain(sheet: Sheet, records: Sequence[ProbabilityRecord], arrow: str) -> None:
+    if any(drawable(record) and not record.reliable for record in records):
+        sheet.keys["hollow: not reliable"] = doubt_key()
+    if any(digits.upper_bound(record) for record in records):
+        sheet.keys["only a bound"] = bound_key(arrow)
+
+
+def _targets(states: Iterable[LimitStateRecord]) -> list[float]:
+    return sorted({state.target_beta for state in states if state.target_beta is not None})
+
+
+def _target_key(sheet: Sheet, targets: list[float]) -> dict[str, object]:
+    style = {"color": RED, "linestyle": "-.", "linewidth": 0.8}
+    if targets:
+        label = "target β = " + ", ".join(digits.typeset(digits.given(target)) for target in targets)
+        sheet.keys[label] = Line2D([], [], **style)  # type: ignore[arg-type]
+    return style
+
+
+def curves(label: str, states: answers.States, looks: dict[str, Look]) -> Sheet:
+    """Pf and β against the swept constant, the cases overlaid."""
+    sheet = Sheet(2, 2, 2.7)
+    left, right = sheet.panels
+    points = {case: sorted(state.curve, key=lambda point: point.value) for case, state in states.items()}
+    levels = {case: _levels(curve) for case, curve in points.items()}
+    targets = _targets(states.values())
+    floor, ceiling = _range(levels.values(), targets)
+    left.set(yscale="log", ylim=(floor, ceiling))
+    for case, curve in points.items():
+        style = looks[case]
+        at, sure = np.array([p.value for p in curve]), np.array([p.reliable for p in curve])
+        shown = levels[case].copy()
+        shown[1:3] = np.clip(shown[1:3], floor, 1 - 1e-9)
+        for panel, values, arrow in ((left, shown, "v"), (right, _as_beta(shown), "^")):
+            panel.plot(at, values[0], linewidth=1, **style.curve())
+            panel.fill_between(at, values[1], values[2], color=style.colour, alpha=0.17, linewidth=0)
+            panel.vlines(at, values[1], values[2], colors=style.colour, linewidth=0.6, alpha=0.6)
+            _marks(panel, at, values, sure, style, arrow)
+        if len(looks) > 1:
+            sheet.keys[case] = style.key()
+    line = _target_key(sheet, targets)
+    for target in targets:
+        left.axhline(max(digits.pf_of(target), floor), **line)  # type: ignore[arg-type]
+        right.axhline(target, **line)  # type: ignore[arg-type]
+    for case, state in states.items():
+        if state.design_value is not None and state.target_beta is not None:
+            _design_value(sheet, state, looks[case])
+    values = [point.value for curve in points.values() for point in curve]
+    for panel, title in ((left, _PF), (right, "reliability index β")):
+        panel.set(
+            xlabel=label, ylabel=title, xscale="log" if 0 < 100 * min(values) <= max(values) else "linear"
+        )
+        panel.grid(True)
+    _explain(sheet, [point for curve in points.values() for point in curve], "v")
+    return sheet
+
+
+def _design_value(sheet: Sheet, state: LimitStateRecord, style: Look) -> None:
+    assert state.target_beta is not None
+    sure = answers.design_is_reliable(state)
+    star = {"marker": "*", "markersize": 8, "markeredgewidth": 0.5, "linestyle": "none", "zorder": 4}
+    for panel, level in zip(sheet.panels, (digits.pf_of(state.target_beta), state.target_beta), strict=True):
+        panel.plot([state.design_value], [level], mfc=style.colour if sure else "white", mec=INK, **star)  # type: ignore[arg-type]
+    sheet.keys["design value" if sure else "design value, not reliable"] = Line2D(
+        [],
+        [],
+        mfc=GREY if sure else "white",
+        mec=INK,
+        **star,  # type: ignore[arg-type]
+    )
+
+
+def methods(states: answers.States, looks: dict[str, Look]) -> Sheet:
+    """Each method's estimate; or each case's, where all have only one."""
+    found = {
+        case: {method: e for method, e in state.estimates.items() if drawable(e)}
+        for case, state in states.items()
+    }
+    names = list(dict.fromkeys(method for estimates in found.values() for method in estimates))
+    by_case = len(names) == 1
+    slots = 1 if by_case else len(found)
+    rows = list(found) if by_case else [method_name(name) for name in names]
+    sheet = Sheet(height=max(0.5, len(rows) * (0.2 if slots == 1 else 0.075 * slots + 0.1)))
+    (panel,) = sheet.panels
+    levels = {case: _levels(list(estimates.values())) for case, estimates in found.items()}
+    targets = _targets(states.values())
+    floor, ceiling = _range(levels.values(), targets)
+    for i, (case, estimates) in enumerate(found.items()):
+        shift = (i - (slots - 1) / 2) * 0.8 / slots
+        at = np.array([i if by_case else names.index(method) + shift for method in estimates], float)
+        ends = np.clip(levels[case][1:3], floor, 1)
+        panel.hlines(
+            at, ends[0], ends[1], colors=looks[case].colour, linewidth=1, linestyles=[looks[case].line]
+        )
+        _marks(panel, at, levels[case], np.array([e.reliable for e in estimates.values()]), looks[case], "<")
+        if slots > 1:
+            sheet.keys[case] = looks[case].key()
+    line = _target_key(sheet, targets)
+    for target in targets:
+        panel.axvline(max(digits.pf_of(target), floor), **line)  # type: ignore[arg-type]
+    for row in range(1, len(rows), 2):
+        panel.axhspan(row - 0.5, row + 0.5, color="#f5f5f5", linewidth=0, zorder=0)
+    panel.set(xscale="log", xlim=(floor, ceiling), xlabel=_PF)
+    panel.grid(True, axis="x")
+    sheet.name_rows(panel, rows)
+    _explain(sheet, [e for estimates in found.values() for e in estimates.values()], "<")
+    return sheet
+
+
+def history(estimates: dict[str, EstimateRecord]) -> Sheet:
+    sheet = Sheet(height=1.8)
+    (panel,) = sheet.panels
+    points = {
+        label: [
+            ProbabilityRecord(pf=p.pf, beta=None, interval=p.interval, reliable=e.reliable) for p in e.history
+        ]
+        for label, e in estimates.items()
+    }
+    levels = {label: _levels(records) for label, records in points.items()}
+    floor, ceiling = _range(levels.values())
+    panel.set(yscale="log", ylim=(floor, ceiling), xlabel="model runs spent, the sample included", ylabel=_PF)
+    for i, (label, estimate) in enumerate(estimates.items()):
+        at, style = np.array([point.calls for point in estimate.history]), look(i)
+        panel.plot(at, levels[label][0], **style.curve())
+        panel.fill_between(
+            at, *np.clip(levels[label][1:3], floor, 1), color=style.colour, alpha=0.17, linewidth=0
+        )
+        _marks(panel, at, levels[label], np.full(at.size, estimate.reliable), style, "v")
+        sheet.keys[label] = style.key()
+    panel.grid(True)
+    _explain(sheet, [point for records in points.values() for point in records], "v")
+    return sheet

@@ -1,0 +1,123 @@
+"""A response's distribution, and the runs behind it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.lines import Line2D
+
+from freetlike.report import cases, digits
+from freetlike.report.plots.sample import dots, finite, shown_of, some
+from freetlike.report.plots.sheet import Sheet
+from freetlike.report.plots.style import BLUE, INK, PALE, RED, Look
+from freetlike.report.text import counted, shorten, with_unit
+from freetlike.results.records import CaseRecord
+
+Columns = Mapping[str, np.ndarray]
+_LOW_TO_HIGH = LinearSegmentedColormap.from_list("response", ["#cfdff0", "#7fa8d1", "#0d2c4a"])
+
+
+def distribution(label: str, samples: dict[str, np.ndarray], looks: dict[str, Look]) -> Sheet:
+    """The first case's histogram, and every case's cumulative distribution."""
+    sheet = Sheet(2, 2, 1.7)
+    left, right = sheet.panels
+    first, values = next(iter(samples)), finite(cases.head(samples))
+    # In a large sample a few extremes would squeeze all the rest into one bar.
+    low, high = np.quantile(values, [5e-4, 1 - 5e-4]) if values.size > 5000 else (values.min(), values.max())
+    if high - low <= 1e-11 * max(abs(low), abs(high)) or np.ptp(values) < 2 * (high - low):
+        low, high = values.min(), values.max()
+    bins = int(np.clip(round(1.2 * values.size**0.5), 3, 60))
+    counts, edges = np.histogram(values, bins, (low, high))
+    left.stairs(counts, edges, fill=True, facecolor=PALE, edgecolor=BLUE, linewidth=0.8)
+    left.vlines(edges[1:-1], 0, np.minimum(counts[1:], counts[:-1]), colors=BLUE, linewidth=0.3)
+    title = f"Histogram, case {first}" if len(looks) > 1 else "Histogram"
+    left.set(title=title, xlabel=label, ylabel="runs", ylim=(0, max(4, 1.05 * counts.max())))
+    for case, sample in samples.items():
+        ordered = np.sort(finite(sample))
+        rows = np.unique(np.linspace(0, ordered.size - 1, 600).astype(int))
+        x, y = np.r_[ordered[0], ordered[rows]], np.r_[0, (rows + 1) / ordered.size]
+        style = looks[case] if len(looks) > 1 else Look(BLUE, "", "-")
+        marks = (0.05 + 0.04 * list(samples).index(case), 0.3)
+        right.plot(
+            x, y, drawstyle="steps-post", marker=style.marker, markevery=marks, linewidth=0.9, **style.curve()
+        )
+        if len(looks) > 1:
+            sheet.keys[case] = style.key()
+    right.set(title="Cumulative distribution", xlabel=label, ylabel="share of runs below", ylim=(0, 1.02))
+    right.grid(True)
+    if beyond := values.size - int(counts.sum()):
+        sheet.note(f"The histogram leaves out the {counted(beyond, 'most extreme run')}.")
+    sheet.note(failed_note(sum(sample.size - finite(sample).size for sample in samples.values())), doubt=True)
+    return sheet
+
+
+def failed_note(count: int) -> str:
+    return f"{counted(count, 'failed run')} left out, which may bias what is shown." if count else ""
+
+
+def against_inputs(case: CaseRecord, columns: Columns, response: str, inputs: list[str]) -> Sheet:
+    sheet = Sheet(len(inputs), max(3, len(inputs)), 1.2)
+    values = columns[response]
+    rows, failed = (
+        some(np.flatnonzero(np.isfinite(values)), 1500),
+        some(np.flatnonzero(~np.isfinite(values)), 200),
+    )
+    for panel, name in zip(sheet.panels, inputs, strict=True):
+        panel.plot(columns[name][rows], values[rows], color=BLUE, **dots(rows.size))
+        if failed.size:
+            along = panel.get_xaxis_transform()
+            (sheet.keys["failed run (no response)"],) = panel.plot(
+                columns[name][failed], np.full(failed.size, 0.03), "x", color=RED, transform=along
+            )
+        panel.set_xlabel(with_unit(name, cases.unit_of(case, name)))
+        if panel is not sheet.panels[0]:
+            sheet.name_rows(panel, [])
+    sheet.panels[0].set_ylabel(with_unit(response, cases.unit_of(case, response)))
+    sheet.note(shown_of(rows.size + failed.size, values.size))
+    return sheet
+
+
+def parallel(case: CaseRecord, columns: Columns, inputs: list[str], response: str) -> Sheet:
+    """A line a run, across axes that each span their own range."""
+    names = [*inputs, response]
+    values = columns[response]
+    rows, failed = (
+        some(np.flatnonzero(np.isfinite(values)), 300),
+        some(np.flatnonzero(~np.isfinite(values)), 60),
+    )
+    rows = rows[np.argsort(values[rows])]
+    table = np.column_stack([columns[name][np.r_[rows, failed]] for name in names])
+    table[~np.isfinite(table)] = np.nan
+    low, high = np.nanmin(table, axis=0), np.nanmax(table, axis=0)
+    heights = (table - low) / np.where(high > low, high - low, 1)
+    lines = np.stack([np.broadcast_to(np.arange(len(names)), heights.shape), heights], axis=-1)
+    sheet = Sheet(height=1.7)
+    (panel,) = sheet.panels
+    shades = _LOW_TO_HIGH(np.linspace(0, 1, rows.size) ** 2)
+    panel.add_collection(
+        LineCollection(list(lines[: rows.size]), colors=shades, linewidths=0.7 if rows.size < 100 else 0.4)
+    )
+    sheet.keys[f"low {shorten(response, 30)}"] = Line2D([], [], color=_LOW_TO_HIGH(0.1))
+    sheet.keys[f"high {shorten(response, 30)}"] = Line2D([], [], color=_LOW_TO_HIGH(1.0))
+    if failed.size:
+        # One line with gaps: a failed run has no response, so each ends in NaN.
+        x, y = lines[rows.size :].reshape(-1, 2).T
+        (sheet.keys["failed run"],) = panel.plot(x, y, "x--", color=RED, linewidth=0.8)
+    panel.vlines(range(len(names)), 0, 1, colors=INK, linewidth=0.7)
+    for i in range(len(names)):
+        for end, y, side in ((low[i], -0.02, "top"), (high[i], 1.02, "bottom")):
+            text = digits.typeset(digits.on_scale(float(end), float(high[i] - low[i]), 2))
+            panel.text(i, y, text, ha="center", va=side, size=min(7, 700 / (len(names) * len(text) + 1)))
+    panel.set(xlim=(-0.4, len(names) - 0.6), ylim=(-0.1, 1.1))
+    panel.spines[:].set_visible(False)
+    panel.tick_params(length=0)
+    sheet.name_rows(panel, [])
+    units = [cases.unit_of(case, name) for name in names]
+    sheet.name_columns(
+        panel, [f"{name}\n[{unit}]" if unit else name for name, unit in zip(names, units, strict=True)]
+    )
+    sheet.note(shown_of(len(table), values.size))
+    return sheet

@@ -1,0 +1,34 @@
+"""Picks from a sample what a figure can show."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from freetlike.report.text import counted
+
+
+def finite(values: np.ndarray) -> np.ndarray:
+    return values[np.isfinite(values)]
+
+
+def varies(values: np.ndarray) -> bool:
+    """False also where only rounding errors move the values, which no axis can resolve."""
+    values = finite(values)
+    return bool(values.size > 1 and np.ptp(values) > 1e-11 * np.abs(values).max() and np.ptp(values) > 1e-280)
+
+
+def some(rows: np.ndarray, most: int) -> np.ndarray:
+    """At most `most` rows, the same each time. Drawn at random, since a stride could follow a pattern."""
+    return rows if rows.size <= most else np.sort(np.random.default_rng(0).choice(rows, most, replace=False))
+
+
+def shown_of(shown: int, total: int) -> str:
+    return f"{shown:,} of {counted(total, 'run')}, picked at random." if shown < total else ""
+
+
+def dots(count: int) -> dict[str, Any]:
+    """Smaller and fainter the more there are."""
+    size, alpha = (3.0, 0.85) if count <= 150 else (2.0, 0.6) if count <= 600 else (1.4, 0.45)
+    return {"linestyle": "none", "marker": "o", "markersize": size, "markeredgewidth": 0, "alpha": alpha}

@@ -1,0 +1,85 @@
+"""Measures text, and chooses ticks whose labels fit."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+
+import matplotlib
+import numpy as np
+from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.font_manager import FontProperties
+from matplotlib.ticker import MaxNLocator
+
+from freetlike.report import digits
+from freetlike.report.plots.style import SMALL
+from freetlike.report.text import shorten
+
+Ticks = tuple[list[float], list[str]]
+_DPI = 600
+
+
+@lru_cache(maxsize=4096)
+def _advance(char: str, families: tuple[str, ...]) -> float:
+    """Inches a point of size; measured between two bars, which takes in the bearings."""
+    font, renderer = FontProperties(family=list(families), size=10), RendererAgg(1, 1, _DPI)
+    both, bars = (
+        renderer.get_text_width_height_descent(text, font, False)[0] for text in (f"|{char}|", "||")
+    )
+    return (both - bars) / _DPI / 10
+
+
+def width(text: str, size: float = SMALL) -> float:
+    """In inches. Summing characters ignores kerning, and is far quicker than laying the text out."""
+    families = tuple(matplotlib.rcParams["font.family"])
+    return size * max(sum(_advance(char, families) for char in line) for line in text.split("\n"))
+
+
+def fit(text: str, inches: float, size: float = SMALL) -> str:
+    most = 200
+    while (needed := width(line := shorten(text, most), size)) > inches and most > 3:
+        most = max(3, min(len(line) - 1, int(len(line) * inches / needed) + 1))
+    return line
+
+
+def wrap(text: str, inches: float, size: float = SMALL) -> list[str]:
+    lines = [""]
+    for word in text.split():
+        word = fit(word, inches, size)
+        if lines[-1] and width(f"{lines[-1]} {word}", size) > inches:
+            lines.append("")
+        lines[-1] = f"{lines[-1]} {word}".lstrip()
+    return lines
+
+
+def linear(limits: tuple[float, float], inches: float, across: bool) -> Ticks:
+    """Round ticks for an axis of this length, whose labels lie side by side (`across`) or one above another."""
+    low, high = sorted(limits)
+    for bins in range(max(3, min(8, int(inches / 0.33))), 0, -1):
+        values = np.asarray(MaxNLocator(bins, steps=[1, 2, 5, 10], min_n_ticks=2).tick_values(low, high))
+        step = float(values[1] - values[0])
+        inside = [float(v) for v in values if low - 1e-9 * step <= v <= high + 1e-9 * step]
+        place = digits.magnitude(step * 1.01)
+        small = -4 if place >= -4 else 0 if max(abs(low), abs(high)) < 1e-2 else -3
+        labels = [
+            "0" if abs(v) < step / 2 else digits.at_place(v, place, small=small).replace("-", "−")
+            for v in inside
+        ]
+        if not across or max(map(width, labels), default=0) + 0.08 <= inches * step / (high - low):
+            return inside, labels
+    return inside[:1], labels[:1]
+
+
+def logarithmic(limits: tuple[float, float], inches: float, across: bool) -> Ticks:
+    low, high = sorted(map(math.log10, limits))
+    if high - low < 1:
+        values, _ = linear(limits, inches * 0.7, across)
+        return [v for v in values if v > 0], [digits.typeset(digits.given(v, 6)) for v in values if v > 0]
+    powers = range(math.floor(low), math.ceil(high) + 1)
+    if high - low < 2:
+        values = [m * 10.0**p for p in powers for m in (1, 2, 5) if low <= math.log10(m) + p <= high]
+        values = values[:: 2 if across and len(values) * 0.55 > inches else 1]
+        return values, [digits.typeset(digits.given(v, 1)) for v in values]
+    stride = math.ceil((high - low) * (0.4 if across else 0.2) / inches)
+    shown = [p for p in powers if low <= p <= high and p % stride == 0]
+    return [10.0**p for p in shown], [digits.power_of_ten(p) for p in shown]

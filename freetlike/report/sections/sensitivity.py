@@ -1,0 +1,150 @@
+"""Which inputs drive each response."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+from freetlike.report import answers, cases, digits
+from freetlike.report.blocks import Block, Heading, Paragraph, Picture, Table
+from freetlike.report.plots import responses as run_plots
+from freetlike.report.plots import sensitivity as plots
+from freetlike.report.plots.sample import varies
+from freetlike.report.sections.common import DAGGER, MOST_DETAILED, in_case, left_out, overlaid
+from freetlike.report.text import counted
+from freetlike.results.records import ResponseRecord, Results, columns_of
+
+_FREE = {"spearman": "Spearman", "kendall": "Kendall", "pearson": "Pearson", "src": "SRC", "prcc": "PRCC"}
+_INDICES = {
+    "sobol_first": "Sobol first order",
+    "sobol_total": "Sobol total",
+    "shapley": "Shapley",
+    "morris": "Morris μ*",
+}
+_MOST_ROWS = 32
+
+
+def section(results: Results) -> Iterator[Block]:
+    responses = {
+        name: found
+        for name, by_case in cases.responses(results).items()
+        if (
+            found := {
+                c: y for c, y in by_case.items() if cases.ranked([y.sensitivity.spearman]) or _has_indices(y)
+            }
+        )
+    }
+    if not responses:
+        return
+    yield Heading("Sensitivity")
+    yield Paragraph(
+        "A rank correlation near +1 or −1 means that the response rises or falls steadily with that input. "
+        "It includes what the input shares with those it is correlated with; the standardised regression "
+        "coefficient (SRC) and the partial rank correlation (PRCC) take that out.",
+        "opening",
+    )
+    yield from left_out(responses, "responses")
+    for name, by_case in cases.first(responses, MOST_DETAILED).items():
+        if len(responses) > 1:
+            yield Heading(name, 2)
+        if ranked := {case: y for case, y in by_case.items() if cases.ranked([y.sensitivity.spearman])}:
+            yield from _correlations(results, name, ranked)
+        if indexed := {case: y for case, y in by_case.items() if _has_indices(y)}:
+            yield from _indices(results, name, indexed)
+        if ranked:
+            yield from _runs(results, name, ranked)
+
+
+def _has_indices(response: ResponseRecord) -> bool:
+    return bool(cases.ranked(getattr(response.sensitivity, measure) for measure in _INDICES))
+
+
+def _leading(ranking: list[str], count: int) -> tuple[list[str], str]:
+    names = ranking[: max(3, min(plots.MOST_BARS, _MOST_ROWS // count))]
+    return names, f"The leading {len(names)} of {len(ranking)} inputs. " * (len(names) < len(ranking))
+
+
+def _correlations(results: Results, name: str, by_case: dict[str, ResponseRecord]) -> Iterator[Block]:
+    shown, looks, rest = overlaid(results, {case: y.sensitivity for case, y in by_case.items()})
+    failed = sum(results.cases[case].runs.failed for case in shown)
+    lines = ", with 95% intervals" * any(record.intervals.get("spearman") for record in shown.values())
+    draw = partial(plots.rank_correlations, name, shown, looks, failed)
+    yield Picture(f"sensitivity-{name}", draw, f"Rank correlation of each input with {name}{lines}.{rest}")
+    names, note = _leading(cases.ranked(record.spearman for record in shown.values()), len(shown))
+    rows = [
+        [
+            variable,
+            case if len(shown) > 1 else "",
+            answers.correlation_text((record.spearman or {})[variable], record.noise),
+            *(digits.fixed((getattr(record, measure) or {}).get(variable)) for measure in list(_FREE)[1:]),
+        ]
+        for variable in names
+        for case, record in shown.items()
+        if variable in (record.spearman or {})
+    ]
+    note += "In brackets: within sampling noise. " * any(row[2].startswith("(") for row in rows)
+    if fits := [record.r_squared for record in shown.values() if record.r_squared is not None]:
+        explained = " to ".join(dict.fromkeys(digits.fixed(value) for value in (min(fits), max(fits))))
+        note += f"The regression behind SRC has R² = {explained}{', too low to rely on SRC' * (min(fits) < 0.7)}. "
+    note += run_plots.failed_note(failed)
+    caption = f"Sensitivity measures of {name} from the sample.{rest}"
+    yield Table(["Input", "Case", *_FREE.values()], rows, caption, note.strip()).compact().grouped()
+
+
+def _indices(results: Results, name: str, by_case: dict[str, ResponseRecord]) -> Iterator[Block]:
+    first = next(iter(by_case))
+    caption = f"Global sensitivity of {name}{in_case(results, first)}; lines are 95% intervals."
+    yield Picture(f"indices-{name}", partial(plots.indices, name, by_case[first]), caption)
+    shown, _, rest = overlaid(results, by_case)
+    records = [y.sensitivity for y in shown.values()]
+    ranking = cases.ranked(r.shapley or r.sobol_total or r.sobol_first or r.morris for r in records)
+    names, note = _leading(ranking, len(shown))
+    rows = [
+        [variable, case if len(shown) > 1 else "", *(_index(y, measure, variable) for measure in _INDICES)]
+        for variable in names
+        for case, y in shown.items()
+        if variable in results.cases[case].variables
+    ]
+    note += "± reaches the farther end of the 95% interval. "
+    sources = dict.fromkeys(
+        f"a surrogate with cross-validated Q² = {digits.typeset(digits.fixed(y.surrogate_q2, 3))}"
+        if y.sensitivity.source == "surrogate"
+        else f"{counted(y.sensitivity.calls, 'run')} of the model"
+        if y.sensitivity.calls
+        else "the model"
+        for y in shown.values()
+    )
+    note += f"From {'; '.join(sources)}." + f" {DAGGER}" * any(map(plots.is_poor, shown.values()))
+    table = Table(
+        ["Input", "Case", *_INDICES.values()], rows, f"Global sensitivity indices of {name}.{rest}", note
+    )
+    yield table.compact().grouped()
+
+
+def _index(response: ResponseRecord, measure: str, variable: str) -> digits.Number:
+    value = (getattr(response.sensitivity, measure) or {}).get(variable)
+    low, high = response.sensitivity.intervals.get(measure, {}).get(variable) or (None, None)
+    if value is None or low is None or high is None:
+        text = digits.significant(value) if measure == "morris" else digits.fixed(value)
+    else:
+        text = digits.plus_minus(value, (low, high), finest=None if measure == "morris" else -3)
+    return digits.marked(text, not plots.is_poor(response))
+
+
+def _runs(results: Results, name: str, by_case: dict[str, ResponseRecord]) -> Iterator[Block]:
+    # Failed runs are what these figures show best.
+    chosen = max(by_case, key=lambda case: results.cases[case].runs.failed)
+    case, columns, where = results.cases[chosen], columns_of(results, chosen), in_case(results, chosen)
+    if not varies(columns[name]):
+        return
+    ranking = cases.ranked([by_case[chosen].sensitivity.spearman])
+    draw = partial(run_plots.against_inputs, case, columns, name, ranking[:4])
+    yield Picture(
+        f"scatter-{name}", draw, f"{name} against its leading input{'s' * (len(ranking) > 1)}{where}."
+    )
+    if len(ranking) > 1:
+        draw = partial(run_plots.parallel, case, columns, ranking[:7], name)
+        caption = (
+            f"Each line is one run{where}, through its {'leading ' * (len(ranking) > 7)}inputs to {name}."
+        )
+        yield Picture(f"runs-{name}", draw, caption)

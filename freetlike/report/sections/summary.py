@@ -1,0 +1,137 @@
+"""The first page: the answer."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from freetlike.errors import listing
+from freetlike.report import answers, cases, digits
+from freetlike.report.blocks import Block, Heading, Paragraph, Table
+from freetlike.report.findings import findings
+from freetlike.report.sections.common import DAGGER, MOST_ROWS
+from freetlike.report.text import counted, method_name, sentence, which_cases
+from freetlike.results.records import Results
+
+_VERDICTS = {
+    "met": "is met",
+    "not met": "is not met",
+    "met, unconfirmed": "appears to be met, but by an estimate that is not reliable,",
+    "not met, unconfirmed": "appears not to be met, by an estimate that is not reliable,",
+    "undecided": "can be neither confirmed nor ruled out",
+}
+
+
+def section(results: Results, warnings: Table) -> Iterator[Block]:
+    for text in re.split(r"\n\s*\n", results.description.strip()):
+        if text:
+            yield Paragraph(text)
+    yield Heading("Results")
+    states = cases.limit_states(results)
+    for name, by_case in cases.first(states, 40).items():
+        yield from _limit_state(results, name, by_case)
+    if len(states) > 40:
+        yield Paragraph(f"{len(states) - 40} more limit states are in results.json.", "alert")
+    if cases.responses(results):
+        table = answers.response_table(results)
+        failed = " † Failed runs are left out, which may bias the statistics." * answers.has_failed_runs(
+            results
+        )
+        note = f"{table.note} CoV is the standard deviation over the mean; 5% and 95% are quantiles.{failed}"
+        yield replace(table, caption="Response statistics.", note=note).cut(MOST_ROWS)
+    elif not states:
+        yield Paragraph("The study has no model, so this report describes its inputs and their sample.")
+    if warnings.rows:
+        codes = listing(dict.fromkeys(row[0] for row in warnings.rows))
+        lead = f"{counted(len(warnings.rows), 'warning')} ({codes})."
+        yield Paragraph("Read the section Warnings before relying on these results.", "alert", lead)
+    else:
+        yield Paragraph("The analysis gave no warnings.", "note")
+
+
+def _limit_state(results: Results, name: str, states: answers.States) -> Iterator[Block]:
+    failures = cases.gather((state.failure, case) for case, state in states.items())
+    when = listing(
+        failure + (f" ({which_cases(names, states)})" if len(failures) > 1 else "")
+        for failure, names in failures.items()
+    )
+    about = " ".join(dict.fromkeys(sentence(state.description) for state in states.values()))
+    yield Paragraph(
+        f"Failure is {when}{_threshold(results, states)}. {about}".strip(), "opening", f"Limit state {name}."
+    )
+    if headline := _headline(states):
+        sound = all(s.reliable and answers.verdict(s) in ("", "met") for s in states.values())
+        yield Paragraph(_verdicts(states), "finding" if sound else "alert", headline)
+    table = answers.probability_table(results, states)
+    rows = [[*row[:4], method_name(row[4]), row[5]] for row in table.rows]
+    note = "Pf is the probability of failure, and β = −Φ⁻¹(Pf) the reliability index."
+    if any(digits.upper_bound(state) for state in states.values()):
+        note += " Where no failure was seen, only a bound can be given."
+    if not all(state.reliable for state in states.values()):
+        note += f" {DAGGER}"
+    yield Table(table.header, rows, f"Failure probability of {name}.", note).compact().cut(MOST_ROWS)
+    targets = answers.target_table(results, states)
+    if targets and (
+        len(set(map(answers.verdict, states.values()))) > 1 or any(s.swept for s in states.values())
+    ):
+        note = "A target counts as met, or not met, only if the whole interval of Pf lies on one side of it."
+        if any(state.swept for state in states.values()):
+            note += " The design value is where β equals the target."
+        if any(cell.endswith(digits.DOUBT) for row in targets.rows for cell in row):
+            note += f" {DAGGER}"
+        yield replace(targets, caption=f"Target reliability of {name}.", note=note).cut(MOST_ROWS)
+    yield from findings(results, states)
+
+
+def _threshold(results: Results, states: answers.States) -> str:
+    """The value that the swept constant has in the headline."""
+    found = {
+        (
+            state.swept,
+            results.cases[case].variables[state.swept].mean,
+            cases.unit_of(results.cases[case], state.swept),
+        )
+        if state.swept in results.cases[case].variables and state.swept
+        else None
+        for case, state in states.items()
+    }
+    only = found.pop()
+    if found or only is None:
+        return ""
+    return f", with {only[0]} = {digits.typeset(digits.given(only[1]))} {only[2]}".rstrip()
+
+
+def _headline(states: answers.States) -> str:
+    known = [state for state in states.values() if state.pf or digits.upper_bound(state)]
+    if not known:
+        return "No estimate of Pf could be made."
+    known.sort(key=lambda state: state.pf or digits.upper_bound(state) or 0.0)
+    pf = [digits.typeset(digits.pf_text(state)) for state in (known[0], known[-1])]
+    beta = [digits.typeset(digits.beta_text(state)) for state in (known[0], known[-1])]
+    if len(states) > 1 and pf[0] != pf[1]:
+        return f"Pf ranges from {pf[0]} to {pf[1]} over the cases (β from {beta[0]} to {beta[1]})."
+    stated = [
+        f"{symbol} {'' if text[0] in '<>' else '= '}{text}"
+        for symbol, text in (("Pf", pf[0]), ("β", beta[0]))
+        if text != "–"
+    ]
+    return ", ".join(stated) + "."
+
+
+def _verdicts(states: answers.States) -> str:
+    said = []
+    found = cases.gather(((s.target_beta, answers.verdict(s)), case) for case, s in states.items())
+    for (target, verdict), names in list(found.items())[:6]:
+        if verdict:
+            where = which_cases(names, states)
+            where = "any case" if where == "all cases" and "not " in verdict else where
+            words = f"{_VERDICTS[verdict]} in {where}" if where else _VERDICTS[verdict].rstrip(",")
+            said.append(f"The target β = {digits.typeset(digits.given(target))} {words}.")
+    doubts = cases.gather((s.doubt or "", case) for case, s in states.items() if not s.reliable)
+    if len(doubts) > 2:
+        doubts = {"see the section Reliability": [case for case, s in states.items() if not s.reliable]}
+    for doubt, names in doubts.items():
+        where = which_cases(names, states)
+        said.append(sentence(f"Not reliable{' in ' if where else ''}{where}{': ' if doubt else ''}{doubt}"))
+    return " ".join(said)
