@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from freetlike.sampling.chain import Chain
+from freetlike.sampling.kendall_shortcut import approach
 from freetlike.sampling.problem import Problem
 
 Progress = Callable[[float], None]
@@ -39,7 +40,10 @@ def anneal(
     order = _best_draw(problem, draw) if keep_copula and len(problem.heavy) else draw()
     chain = Chain(problem, order.astype(np.int32), _seed(rng), meter.tick)
     if problem.movable.any() and budget > 0:
-        _descend(chain, keep_copula, effort)
+        descend = partial(_descend, keep_copula=keep_copula, effort=effort)
+        if problem.measure == "kendall" and problem.size >= 200 * problem.count and not chain.done:
+            approach(chain, descend)
+        descend(chain)
         if keep_copula and problem.size > _TINY:
             # This much play costs a rank correlation about 2/N, well inside its sampling noise.
             chain.tether(chain.order, max(4, round(0.75 * math.sqrt(problem.size))))
@@ -67,7 +71,7 @@ def _best_draw(problem: Problem, draw: Callable[[], np.ndarray]) -> np.ndarray:
 def _descend(chain: Chain, keep_copula: bool, effort: float) -> None:
     problem = chain.problem
     sweep = problem.size * problem.count
-    most = max(effort, 1.0) * min(max(400 * sweep, 4e6), 4e10 / problem.trial_cost)
+    most = max(effort, 1.0) * min(max(1e10 / problem.trial_cost, 20 * sweep), max(400 * sweep, 4e6))
     if not keep_copula:
         chain.descend(problem.edges, problem.size - 1, most)
         return

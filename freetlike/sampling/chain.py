@@ -68,8 +68,10 @@ class Chain:
         batch = 4 * VISIT * self.problem.count
         end, stalls = self.trials + trials, 0
         while self.trials < end and not self.done:
+            before = self.energy
             self._metropolis(edges, 0.0, 0.0, batch)
-            stalls = stalls + 1 if self.passed.max() < _STALLED else 0
+            stalled = self.passed.max() < _STALLED or self.energy > before * (1 - 1e-7)
+            stalls = stalls + 1 if stalled else 0
             # Windows that are still closing explain a few poor batches.
             if stalls > 7 or (stalls and (self.windows[:, 0] < self.windows[:, 1] + 3).all()):
                 break

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 
 from freetlike.inputs.repair import nearest_correlation
 from freetlike.sampling.measures import Measure, midranks, standardise
+from freetlike.sampling.serial_blas import serial_blas
 
 _TERMS = 24
 _MOST_CUTS = 20_000
 
 
+@serial_blas()
 def copula_for(
     values: np.ndarray, target: np.ndarray, measure: Measure, weights: np.ndarray | None
 ) -> np.ndarray:
@@ -30,7 +33,7 @@ def copula_for(
 
     scores = ascending if measure == "pearson" else midranks(ascending)
     if measure == "kendall":
-        target = _spearman_from_kendall(target, scores)
+        target = spearman_from_kendall(scores)(target)
     scores = standardise(scores)
     lowest, highest = scores @ scores[:, ::-1].T, scores @ scores.T
     reachable = nearest_correlation(target, weights, lowest, highest)
@@ -100,8 +103,8 @@ def _solve(series: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     return guess
 
 
-def _spearman_from_kendall(target: np.ndarray, ranks: np.ndarray) -> np.ndarray:
-    """About the Spearman correlations that go with these tau-b's, for ascending mid-ranks with ties.
+def spearman_from_kendall(ranks: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """A map from tau-b's to about the Spearman correlations that go with them, for (m, N) mid-ranks.
 
     Before either is normalised for ties, Spearman's is 1.5 times Kendall's if one variable has two
     values, and follows from the two sine formulas if neither has ties. Between the two, blend.
@@ -109,8 +112,12 @@ def _spearman_from_kendall(target: np.ndarray, ranks: np.ndarray) -> np.ndarray:
     shares = [np.unique(column, return_counts=True)[1] / len(column) for column in ranks]
     tied = np.array([share @ share for share in shares])
     spread = np.sqrt([max(1 - (share**3).sum(), 1e-12) for share in shares])
-    tau = target * np.sqrt(np.outer(1 - tied, 1 - tied))
     coarse = np.minimum(2 * np.maximum.outer(tied, tied), 1.0)
-    smooth = 6 / np.pi * np.arcsin(np.sin(np.pi / 2 * tau) / 2)
-    spearman = np.clip((coarse * 1.5 * tau + (1 - coarse) * smooth) / np.outer(spread, spread), -1.0, 1.0)
-    return np.where(np.abs(target) == 1, target, spearman)
+
+    def convert(tau_b: np.ndarray) -> np.ndarray:
+        tau = tau_b * np.sqrt(np.outer(1 - tied, 1 - tied))
+        smooth = 6 / np.pi * np.arcsin(np.sin(np.pi / 2 * tau) / 2)
+        spearman = (coarse * 1.5 * tau + (1 - coarse) * smooth) / np.outer(spread, spread)
+        return np.where(np.abs(tau_b) == 1, tau_b, np.clip(spearman, -1.0, 1.0))
+
+    return convert

@@ -11,6 +11,7 @@ import numpy as np
 from freetlike.inputs.repair import factor, nearest_correlation
 from freetlike.sampling import baselines
 from freetlike.sampling.measures import Measure, correlation_matrix, errors
+from freetlike.sampling.serial_blas import serial_blas
 from freetlike.sampling.twins import find_twins
 
 Control = Literal["anneal", "iman-conover", "gram-schmidt", "none"]
@@ -31,6 +32,7 @@ class Design:
     history: np.ndarray
 
 
+@serial_blas()
 def arrange(
     values: np.ndarray,
     target: np.ndarray,

@@ -49,7 +49,7 @@ def search(
         pairs += roots[j, k] > 0
     padded, lanes = (pairs + 3) // 4 * 4, (width + 62) // 64 * 64
     miss = np.zeros(padded, _f)
-    moves = np.zeros((padded, lanes), _f)
+    moves = np.zeros((padded, lanes + 16), _f)  # rows a power of two apart would share cache lines
     cost = np.zeros(lanes, _f)
     rise = np.zeros(lanes, _f)
     bits = rise.view(_i)

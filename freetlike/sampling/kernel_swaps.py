@@ -59,8 +59,8 @@ def metropolis(
     """Run whole rounds until `trials` are spent or the energy, sum W (A - T)^2, is down to `goal`.
 
     The temperature is steered so that a share `uphill` of the trials go uphill, which needs no
-    knowledge of the problem's scale. At temperature 0 only improvements pass. Otherwise the best
-    arrangement seen is kept in `best_order`. `passed` is filled with the share of each column's
+    knowledge of the problem's scale. At temperature 0 only improvements pass. Otherwise a small
+    sample's best arrangement is kept in `best_order`. `passed` is filled with the share of each column's
     trials that passed.
 
     Returns the energy, the best energy, the temperature and the trials spent.
@@ -83,7 +83,12 @@ def metropolis(
                 continue
             window = windows[j, 0]
             made = reach = 0
+            # Among many ties one Kendall trial looks at most runs, and a whole visit would take seconds.
+            leave = spent + 1000 * VISIT
             for _ in range(visit):
+                if spent > leave:
+                    break
+                tried += 1
                 state = advance(state)
                 offset = 1 + int((state & _u(0xFFFF)) * window * 2.0**-16)
                 back = int(((state >> _u(16)) & _u(0xFFFF)) * _u(offset) >> _u(16))
@@ -133,14 +138,13 @@ def metropolis(
             window = (3 * (reach - 0.55 * made) + 2 * window) / (made + 3)
             windows[j, 0] = min(max(window, windows[j, 1]), windows[j, 2])
             passed[j] += made
-            tried += visit
         spent += max(tried, visit)
         energy = _energy(residual, weights)
         if temperature > 0:
             expected = uphill * tried
             nudge = max(expected - climbs, -2 * expected - 4) / (4 * expected + 40)
             temperature = min(max(temperature * math.exp(nudge), 1e-100), 1e6)
-            if energy < best_energy:
+            if energy < best_energy and size <= 16 * VISIT:  # else the copy costs more than the round
                 best_energy = energy
                 _copy(order, best_order)
         if energy <= goal:

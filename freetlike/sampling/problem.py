@@ -33,6 +33,8 @@ class Problem:
         self.target, self.measure = target, measure
         # The work in a trial: a part for each pair, and a fixed part. The unit is about a third of a nanosecond.
         self.trial_cost = (60 + self.count) * (2 if measure == "kendall" else 1)
+        if columns.size > 2_000_000:
+            self.trial_cost += 300  # the sample has outgrown the cache
         self.variables = np.arange(self.count)[:, None]
 
         scores = columns if measure == "pearson" else midranks(columns)
