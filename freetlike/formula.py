@@ -107,7 +107,9 @@ def _value(node: Node, values: Values) -> Any:
             return function(result) if function.nin == 1 else reduce(function, parts, result)
         case "compare":
             other = next(parts)
-            return np.where(np.isnan(result) | np.isnan(other), np.nan, _COMPARISONS[node.text](result, other))
+            return np.where(
+                np.isnan(result) | np.isnan(other), np.nan, _COMPARISONS[node.text](result, other)
+            )
         case "not":
             return 1.0 - _truth(result)
         case "if":
@@ -195,7 +197,9 @@ class _Parser:
             operators.append(self._take().text)
             operands.append(self.expression(_SIGN if binding == _POWER else binding + 1, depth))
         if binding == _COMPARE:
-            links = tuple(Node("compare", op, (operands[i], operands[i + 1])) for i, op in enumerate(operators))
+            links = tuple(
+                Node("compare", op, (operands[i], operands[i + 1])) for i, op in enumerate(operators)
+            )
             if len(links) > 1 and any(_holds_comparison(middle) for middle in operands[1:-1]):
                 raise InputError("a chain such as a < b < c cannot have a comparison inside b. Use 'and'.")
             return links[0] if len(links) == 1 else Node("and", operands=links)

@@ -40,7 +40,9 @@ def fit_copula(marginals: Mapping[str, Marginal], target: Target) -> Copula:
     def mapped(matrix: np.ndarray, direction: str) -> np.ndarray:
         result = np.eye(len(names))
         for i, j in _pairs(matrix, 1e-10):
-            result[i, j] = result[j, i] = getattr(linked(i, j), direction)(float(np.clip(matrix[i, j], -1, 1)))
+            result[i, j] = result[j, i] = getattr(linked(i, j), direction)(
+                float(np.clip(matrix[i, j], -1, 1))
+            )
         return result
 
     lower, upper = -np.ones_like(target.matrix), np.ones_like(target.matrix)
@@ -121,7 +123,9 @@ def _nearest_kendall(target: Target) -> np.ndarray:
         return float((weights * miss**2).sum()), gradient.ravel()
 
     start = factor(0.9 * nearest_correlation(np.sin(np.pi / 2 * target.matrix)) + 0.1 * np.eye(size))
-    best = optimize.minimize(loss, start.ravel(), jac=True, method="L-BFGS-B", options={"ftol": 1e-14, "gtol": 1e-9})
+    best = optimize.minimize(
+        loss, start.ravel(), jac=True, method="L-BFGS-B", options={"ftol": 1e-14, "gtol": 1e-9}
+    )
     tau = 2 / np.pi * np.arcsin(unpack(best.x)[2])
     np.fill_diagonal(tau, 1)
     return tau

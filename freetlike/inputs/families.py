@@ -114,7 +114,11 @@ def discrete_support(frozen: Any) -> tuple[np.ndarray, np.ndarray]:
         middle = frozen.median()
         values = np.arange(max(first, middle - reach), min(last, middle + reach) + 0.5)
         probabilities = frozen.pmf(values)
-        ends = [p for p, value in ((probabilities[0], values[0]), (probabilities[-1], values[-1])) if first < value < last]
+        ends = [
+            p
+            for p, value in ((probabilities[0], values[0]), (probabilities[-1], values[-1]))
+            if first < value < last
+        ]
         if max(ends, default=0) < 1e-30:
             return values, probabilities
     raise InputError("this distribution spreads over more than a million values. Use a continuous family.")
@@ -157,4 +161,6 @@ class Histogram:
         return np.interp(above, np.repeat(self._above, 2)[1:-1], self._knots[::-1])
 
     def pdf(self, x: Any) -> Any:
-        return np.interp(x, np.repeat(self._knots, 2), np.outer(self._shares / self._widths, [0, 1, 1, 0]).ravel())
+        return np.interp(
+            x, np.repeat(self._knots, 2), np.outer(self._shares / self._widths, [0, 1, 1, 0]).ravel()
+        )

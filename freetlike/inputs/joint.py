@@ -93,6 +93,8 @@ def build_joint(case: Case, folder: Path) -> JointModel:
     marginals = {name: v.marginal for name, v in inputs.items() if isinstance(v.marginal, Marginal)}
     constants = {name: v.mean for name, v in inputs.items() if name not in marginals}
     if not marginals:
-        raise InputError("every variable is a constant. Give at least one a distribution and a spread.", "variables")
+        raise InputError(
+            "every variable is a constant. Give at least one a distribution and a spread.", "variables"
+        )
     target = read_target(case.correlation, list(marginals), constants, folder)
     return JointModel(inputs, marginals, constants, target, fit_copula(marginals, target))

@@ -56,7 +56,9 @@ class Continuous(Marginal):
             self.lower, self.upper = max(lower, parent.support()[0]), min(upper, parent.support()[1])
             self.truncated = (self.lower, self.upper) != tuple(parent.support())
             self._below, self._above = float(parent.cdf(lower)), float(parent.sf(upper))
-            self.mass = float(parent.cdf(upper) - self._below if self._below < 0.5 else parent.sf(lower) - self._above)
+            self.mass = float(
+                parent.cdf(upper) - self._below if self._below < 0.5 else parent.sf(lower) - self._above
+            )
             self.parent_mean, self.parent_std = float(parent.mean()), float(parent.std())
         self.mean, self.std = self.parent_mean, self.parent_std
         if self.truncated and self.mass > 0:

@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 FARTHEST = 37.0  # Φ(−37) is near the smallest double
-_PANELS = np.concatenate([np.arange(-FARTHEST, -8, 1.0), np.arange(-8, 8, 0.25), np.arange(8, FARTHEST + 1, 1.0)])
+_PANELS = np.concatenate(
+    [np.arange(-FARTHEST, -8, 1.0), np.arange(-8, 8, 0.25), np.arange(8, FARTHEST + 1, 1.0)]
+)
 
 
 def normal_nodes(breaks: np.ndarray, order: int = 10) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

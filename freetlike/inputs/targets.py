@@ -47,7 +47,9 @@ def read_target(spec: Correlation, names: Sequence[str], constants: Collection[s
         before = seen.setdefault(frozenset((a, b)), (rho, weight))
         for what, old, new in (("", before[0], rho), ("the weight of ", before[1], weight)):
             if abs(old - new) > 1e-9:
-                raise InputError(f"{what}{a}–{b} is given as both {old:g} and {new:g}. Make them equal.", field)
+                raise InputError(
+                    f"{what}{a}–{b} is given as both {old:g} and {new:g}. Make them equal.", field
+                )
         if a in place and b in place:
             matrix[place[a], place[b]] = matrix[place[b], place[a]] = max(-1.0, min(rho, 1.0))
             weights[place[a], place[b]] = weights[place[b], place[a]] = weight
@@ -56,7 +58,9 @@ def read_target(spec: Correlation, names: Sequence[str], constants: Collection[s
     if len(names) > 1 and not np.triu(weights, 1).any():
         raise InputError("every weight is 0. Give at least one pair a positive weight.", field)
     doubt = f"A constant has no correlation, so {listing(dict.fromkeys(ignored))} was left out."
-    return Target(spec.measure or "pearson", matrix, weights, (Notice("doubtful-input", doubt),) if ignored else ())
+    return Target(
+        spec.measure or "pearson", matrix, weights, (Notice("doubtful-input", doubt),) if ignored else ()
+    )
 
 
 def _entries(spec: Correlation, known: list[str], folder: Path) -> tuple[str, list[Entry]]:
@@ -64,7 +68,9 @@ def _entries(spec: Correlation, known: list[str], folder: Path) -> tuple[str, li
     if len(sources) > 1:
         raise InputError(f"both {sources[0]} and {sources[1]} are given. Keep one.", "correlation")
     if spec.matrix is None and (spec.variables is not None or spec.weights is not None):
-        raise InputError("variables and weights go with matrix. Add the matrix, or remove them.", "correlation")
+        raise InputError(
+            "variables and weights go with matrix. Add the matrix, or remove them.", "correlation"
+        )
     if spec.file is not None:
         from freetlike.study.matrix_file import read_matrix
         from freetlike.study.text import resolve

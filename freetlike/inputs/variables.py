@@ -110,7 +110,9 @@ def _check_keys(family: str, spec: Variable) -> None:
         allowed |= {"shift"} if family in families.SHIFTED else set()
     for key in sorted(spec.model_fields_set - allowed - _LABELS):
         given = f"{family} with data" if spec.data is not None and key != "data" else family
-        raise InputError(f"{key} does not apply to {given}. Remove it; the keys are {listing(sorted(allowed))}.")
+        raise InputError(
+            f"{key} does not apply to {given}. Remove it; the keys are {listing(sorted(allowed))}."
+        )
 
 
 def _need(spec: Variable, family: str, *keys: str) -> list[Any]:
@@ -126,18 +128,26 @@ def _by_own_keys(family: str, spec: Variable) -> Marginal | float:
     if family == "triangular":
         lower, mode, upper = _need(spec, family, "lower", "mode", "upper")
         if not lower <= mode <= upper:
-            raise InputError(f"mode = {mode:g} lies outside the bounds. Put it between {lower:g} and {upper:g}.")
+            raise InputError(
+                f"mode = {mode:g} lies outside the bounds. Put it between {lower:g} and {upper:g}."
+            )
         return Continuous(stats.triang((mode - lower) / (upper - lower), lower, upper - lower), kinks=[mode])
     if family == "discrete":
         values, probabilities = map(np.array, _need(spec, family, "values", "probabilities"))
         if len(values) != len(probabilities):
-            raise InputError(f"{len(values)} values have {len(probabilities)} probabilities. Give one for each.")
+            raise InputError(
+                f"{len(values)} values have {len(probabilities)} probabilities. Give one for each."
+            )
         if (probabilities < 0).any() or abs(probabilities.sum() - 1) > 1.001e-3:
-            raise InputError(f"the probabilities add up to {probabilities.sum():g}. Make it 1, with none negative.")
+            raise InputError(
+                f"the probabilities add up to {probabilities.sum():g}. Make it 1, with none negative."
+            )
         return Discrete(values, probabilities)
     edges, counts = map(np.array, _need(spec, family, "edges", "counts"))
     if len(edges) != len(counts) + 1:
-        raise InputError(f"{len(counts)} counts need {len(counts) + 1} edges, not {len(edges)}. Give both ends.")
+        raise InputError(
+            f"{len(counts)} counts need {len(counts) + 1} edges, not {len(edges)}. Give both ends."
+        )
     if (np.diff(edges) <= 0).any():
         raise InputError("the edges do not rise. List them in ascending order, each once.")
     if (counts < 0).any() or counts.sum() <= 0:
@@ -154,7 +164,9 @@ def _by_moments(family: str, spec: Variable) -> Marginal | float:
     _check_spread(family, spec)
     if spec.fractile is not None:
         if spec.mean is not None:
-            raise InputError("both mean and fractile are given. Keep one; `characteristic` only names a fractile.")
+            raise InputError(
+                "both mean and fractile are given. Keep one; `characteristic` only names a fractile."
+            )
         from freetlike.inputs.fractile import mean_for_fractile
 
         mean = mean_for_fractile(lambda trial: _with_mean(family, spec, trial), spec)
@@ -170,7 +182,9 @@ def _check_spread(family: str, spec: Variable) -> None:
         raise InputError(f"the spread is missing. A {family} variable takes {DISTRIBUTIONS[family]}.")
     for key, value in (("std", spec.std), ("cov", spec.cov)):
         if value is not None and value < 0:
-            raise InputError(f"{key} = {value:g} is negative. A spread is positive: write {key} = {-value:g}.")
+            raise InputError(
+                f"{key} = {value:g} is negative. A spread is positive: write {key} = {-value:g}."
+            )
     if spec.cov is not None and spec.cov >= _PERCENT_MISTAKE:
         raise InputError(
             f"cov = {spec.cov:g} means {spec.cov:.0%}. For {spec.cov:g}%, write cov = {spec.cov / 100:g}; "
@@ -186,7 +200,9 @@ def _with_mean(family: str, spec: Variable, mean: float) -> Marginal | float:
             raise InputError("a cov means nothing at mean = 0. Give std instead.")
         std = spec.cov * abs(mean)
     elif mean <= 0:
-        raise InputError(f"with no spread it starts at 0, so its mean cannot be {mean:g}. Add std to shift it.")
+        raise InputError(
+            f"with no spread it starts at 0, so its mean cannot be {mean:g}. Add std to shift it."
+        )
     else:
         std = families.NATURAL_COV[family] * mean
     if std == 0:
@@ -194,7 +210,9 @@ def _with_mean(family: str, spec: Variable, mean: float) -> Marginal | float:
             raise InputError(f"with no spread it is the constant {mean:g}, outside its bounds. Remove them.")
         return mean
     if std < 1e-13 * abs(mean) or not 1e-150 < std < 1e150:
-        raise InputError(f"std = {std:g} is beyond floating point at mean = {mean:g}. Change the units or the origin.")
+        raise InputError(
+            f"std = {std:g} is beyond floating point at mean = {mean:g}. Change the units or the origin."
+        )
     if family == "beta":
         lower, upper = _need(spec, family, "lower", "upper")
         return Continuous(families.beta(lower, upper, mean, std))
@@ -208,7 +226,10 @@ def _with_mean(family: str, spec: Variable, mean: float) -> Marginal | float:
 def _truncated(family: str, parent: Any, spec: Variable) -> Continuous:
     if spec.lower is None and spec.upper is None:
         return {"normal": Normal, "lognormal": Lognormal}.get(family, Continuous)(parent)
-    lower, upper = (-math.inf if spec.lower is None else spec.lower), (math.inf if spec.upper is None else spec.upper)
+    lower, upper = (
+        (-math.inf if spec.lower is None else spec.lower),
+        (math.inf if spec.upper is None else spec.upper),
+    )
     marginal = Continuous(parent, lower=lower, upper=upper)
     if not marginal.mass > 1e-30:
         raise InputError("lower and upper cut away the whole distribution. Check their units, or widen them.")
@@ -227,7 +248,9 @@ def _scipy(name: str, spec: Variable) -> Marginal:
         raise InputError(f"scipy.{name} needs {listing(missing)}. Add parameters = {{ {missing[0]} = ... }}.")
     parent = family(**given)
     if np.isnan(parent.support()).any():
-        raise InputError(f"scipy.{name} is not defined for {given}. See scipy.stats.{name} for the valid ranges.")
+        raise InputError(
+            f"scipy.{name} is not defined for {given}. See scipy.stats.{name} for the valid ranges."
+        )
     if not is_discrete:
         return _truncated("", parent, spec)
     values, probabilities = families.discrete_support(parent)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import os
 import re
+import tempfile
 import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from freetlike.errors import FreetlikeError
+from freetlike.errors import FreetlikeError, InputError
 
 
 def file_stems(names: Iterable[str]) -> dict[str, str]:
@@ -26,6 +27,18 @@ def file_stems(names: Iterable[str]) -> dict[str, str]:
         taken.add(stem.casefold())
         stems[name] = stem
     return stems
+
+
+def check_writable(folder: Path) -> None:
+    """Find out now, not after the model has run."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        cause = "it is a file" if folder.is_file() else error.strerror
+        raise InputError(
+            f"cannot write results here: {cause}. Choose another folder.", file=str(folder)
+        ) from None
 
 
 @contextmanager

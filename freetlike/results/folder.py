@@ -19,7 +19,9 @@ RESULTS = "results.json"
 REPORT = "report.pdf"
 WORKBOOK = "results.xlsx"
 FIGURES = "figures"
-DRAWN = ".drawn"  # in FIGURES: the names of our own figures, one a line, so that the user's files are left alone
+DRAWN = (
+    ".drawn"  # in FIGURES: the names of our own figures, one a line, so that the user's files are left alone
+)
 
 
 def to_json(results: Results) -> str:
@@ -28,14 +30,13 @@ def to_json(results: Results) -> str:
     return re.sub(r"\[\n[-+\d.enul,\s]*\]", lambda row: f"[{' '.join(row[0][1:-1].split())}]", text) + "\n"
 
 
-def save(results: Results, folder: Path, study: bytes) -> None:
+def save(results: Results, folder: Path, study: bytes | None) -> None:
     """Write the numbers, results.json last, and remove what was drawn from earlier ones."""
     outdated = [folder / REPORT, folder / WORKBOOK, *drawn_figures(folder)]
     with suppress(InputError):
         outdated += [folder / case.sample.file for case in read_results(folder).cases.values()]
     samples = [folder / case.sample.file for case in results.cases.values()]
     copy = folder / results.provenance.study
-    # The study may lie in the folder itself, and may have been edited there during a long run.
     with replacing(*samples, *([copy] if study else []), folder / RESULTS) as drafts:
         for name, draft in zip(results.cases, drafts, strict=False):
             write_sample(draft, columns_of(results, name))
@@ -69,7 +70,9 @@ def read_results(folder: Path) -> Results:
     try:
         data = json.loads(path.read_bytes())
         if data["format"] > FORMAT:
-            message = f"{data['format']} is newer than the {FORMAT} that this release reads. Upgrade freetlike."
+            message = (
+                f"{data['format']} is newer than the {FORMAT} that this release reads. Upgrade freetlike."
+            )
             raise InputError(message, "format", str(path))
         results = Results.model_validate(data)
         if any(Path(case.sample.file).name != case.sample.file for case in results.cases.values()):
@@ -77,9 +80,13 @@ def read_results(folder: Path) -> Results:
     except InputError:
         raise
     except OSError as error:
-        raise InputError(f"{error.strerror}. Give a folder that `freetlike run` wrote.", file=str(path)) from None
+        raise InputError(
+            f"{error.strerror}. Give a folder that `freetlike run` wrote.", file=str(path)
+        ) from None
     except (ValidationError, ValueError, KeyError, TypeError) as error:
         cause = " ".join(str(error).split())[:150]
-        raise InputError(f"this is not a whole result file ({cause}). Run the study again.", file=str(path)) from None
+        raise InputError(
+            f"this is not a whole result file ({cause}). Run the study again.", file=str(path)
+        ) from None
     results._folder = folder
     return results

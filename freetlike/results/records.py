@@ -118,7 +118,9 @@ class SensitivityRecord(Record):
     prcc: ByName | None = None
     sobol_first: ByName | None = None
     sobol_total: ByName | None = None
-    morris: ByName | None = None  # mu*: mean absolute effect of a move across the input's range, in response units
+    morris: ByName | None = (
+        None  # mu*: mean absolute effect of a move across the input's range, in response units
+    )
     shapley: ByName | None = None
     intervals: dict[str, dict[str, Interval]] = {}  # by measure, then by variable
     noise: Value = None  # a Spearman correlation smaller than this is within sampling noise
@@ -182,6 +184,7 @@ class LimitStateRecord(ProbabilityRecord):
     target_beta: Value = None
     design_value: Value = None
     design_value_interval: Interval | None = None
+    design_value_doubt: str | None = None  # why the design value is missing or not reliable
 
 
 class ModelRecord(Record):

@@ -38,6 +38,8 @@ def read_sample(path: Path, names: Sequence[str], size: int) -> dict[str, np.nda
             raise ValueError("its rows or columns differ from results.json")
     except (OSError, ValueError, csv.Error) as error:
         cause = getattr(error, "strerror", None) or error
-        raise InputError(f"cannot read this sample: {cause}. Restore it, or run the study again.", file=str(path)) from None
+        raise InputError(
+            f"cannot read this sample: {cause}. Restore it, or run the study again.", file=str(path)
+        ) from None
     columns = dict(zip(names, table.reshape(size, -1).T, strict=True))
     return {**columns, "run": columns["run"].astype(int)}

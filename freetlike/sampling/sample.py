@@ -24,11 +24,13 @@ _MISS = 0.02  # a correlation further than this from its target gets a warning
 @dataclass(frozen=True)
 class Sample:
     values: np.ndarray  # a row for each run, a column for each random variable
+    method: str
     control: str
     achieved: np.ndarray
     rho_rms: float  # against the user's own target, even an impossible one
     rho_max: float
     history: np.ndarray  # rows of trials and rho_rms
+    goodness_of_fit: dict[str, tuple[float, float]]
     notices: tuple[Notice, ...]
 
 
@@ -40,7 +42,10 @@ def check_sampling(joint: JointModel, spec: Sampling) -> None:
 
 
 def draw_sample(
-    joint: JointModel, spec: Sampling, rng: np.random.Generator, progress: Callable[[float], None] | None = None
+    joint: JointModel,
+    spec: Sampling,
+    rng: np.random.Generator,
+    progress: Callable[[float], None] | None = None,
 ) -> Sample:
     return arrange_sample(raw_values(joint, spec, rng), joint, spec, rng, progress)
 
@@ -91,14 +96,15 @@ def arrange_sample(
         achieved = correlation_matrix(values, joint.target.measure)
     rho_rms, rho_max = errors(joint.target.matrix, achieved, joint.target.weights)
     notices = (*_missed(joint, spec, achieved), *_unseen(joint, values))
-    return Sample(values, _control(spec), achieved, rho_rms, rho_max, history, notices)
+    fit = _goodness_of_fit(joint, spec, values)
+    return Sample(values, spec.method, _control(spec), achieved, rho_rms, rho_max, history, fit, notices)
 
 
-def goodness_of_fit(joint: JointModel, spec: Sampling, values: np.ndarray) -> dict[str, tuple[float, float]]:
+def _goodness_of_fit(joint: JointModel, spec: Sampling, values: np.ndarray) -> dict[str, tuple[float, float]]:
     """Kolmogorov–Smirnov distance and p-value of each continuous column of a Monte Carlo sample."""
     if spec.method != "monte-carlo":
         return {}
-    independent = values[::2] if spec.antithetic else values
+    independent = values[::2] if spec.antithetic and _control(spec) == "none" else values
     tests = {
         name: stats.kstest(ndtr(marginal.to_normal(independent[:, j])), "uniform")
         for j, (name, marginal) in enumerate(joint.marginals.items())
@@ -131,7 +137,10 @@ def _missed(joint: JointModel, spec: Sampling, achieved: np.ndarray) -> list[Not
 
 def _unseen(joint: JointModel, values: np.ndarray) -> list[Notice]:
     return [
-        Notice("doubtful-input", f"{name} is {column[0]:g} in every run: its other values are too rare for this size.")
+        Notice(
+            "doubtful-input",
+            f"{name} is {column[0]:g} in every run: its other values are too rare for this size.",
+        )
         for name, column in zip(joint.names, values.T, strict=True)
         if np.ptp(column) == 0
     ]

@@ -39,6 +39,7 @@ class Study:
     file_name: str
     folder: Path
     content: bytes
+    is_file: bool = True
     title: str = ""
     description: str = ""
     cases: dict[str, Case] = field(default_factory=dict)
@@ -63,10 +64,12 @@ def load_study(source: Source, *, size: int | None = None, seed: int | None = No
     if isinstance(source, Mapping):
         data = dict(source)
         content = json.dumps(data, indent=1, default=lambda v: v.tolist() if hasattr(v, "tolist") else str(v))
-        origin = Study("study", "study.json", Path.cwd(), content.encode())
+        origin = Study("study", "study.json", Path.cwd(), content.encode(), is_file=False)
     else:
         path = Path(source)
-        origin = Study(str(path), path.name, path.absolute().parent, text.read_bytes(path, limits.STUDY_BYTES))
+        origin = Study(
+            str(path), path.name, path.absolute().parent, text.read_bytes(path, limits.STUDY_BYTES)
+        )
         with origin.blame():
             data = toml.parse(text.decodings(origin.content)[0])
     forced: dict[str, Any] = {} if seed is None else {"seed": seed}
@@ -84,14 +87,18 @@ def load_study(source: Source, *, size: int | None = None, seed: int | None = No
         )
         raise InputError(message, "sampling.size", origin.label)
     title, description = (str(data.get(key, "")) for key in ("title", "description"))
-    return Study(**{**vars(origin), "title": title or Path(origin.file_name).stem, "description": description})
+    return Study(
+        **{**vars(origin), "title": title or Path(origin.file_name).stem, "description": description}
+    )
 
 
 def _overrides(cases: Any) -> dict[str, dict[str, Any]]:
     if not isinstance(cases, dict) or not all(isinstance(case, dict) for case in cases.values()):
         raise InputError("write each case as its own table, [cases.NAME].", "cases")
     if len(cases) > limits.CASES:
-        raise InputError(f"{len(cases)} cases are past the limit of {limits.CASES}. Split the study.", "cases")
+        raise InputError(
+            f"{len(cases)} cases are past the limit of {limits.CASES}. Split the study.", "cases"
+        )
     return {str(name): case for name, case in cases.items()} or {"base": {}}
 
 

@@ -17,7 +17,9 @@ def _number(value: Any) -> float:
             value = float(text)
         except ValueError:
             comma = f" Use a decimal point: {text.replace(',', '.')}." if text.count(",") == 1 else ""
-            raise ValueError(f"{value!r} is not a number.{comma or ' Write a bare number, such as 0.2.'}") from None
+            raise ValueError(
+                f"{value!r} is not a number.{comma or ' Write a bare number, such as 0.2.'}"
+            ) from None
     if isinstance(value, bool) or not hasattr(value, "__float__"):
         raise ValueError(f"{value!r:.60} is not a number. Write a bare number, such as 0.2.")
     if not -1e300 < value < 1e300:
@@ -56,7 +58,9 @@ def _pair(value: Any) -> Any:
 
 def _variable(value: Any) -> Any:
     if isinstance(value, list | bool):
-        raise ValueError('give a number, or a table such as { distribution = "normal", mean = 1, std = 0.1 }.')
+        raise ValueError(
+            'give a number, or a table such as { distribution = "normal", mean = 1, std = 0.1 }.'
+        )
     return value if isinstance(value, dict) else {"distribution": "constant", "value": _number(value)}
 
 
@@ -150,9 +154,9 @@ class Output(Table):
 class Model(Table):
     """The response model: formulas, a Python function or a command. Formulas may follow either."""
 
-    formulas: dict[str, Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]] = (
-        Field({}, max_length=limits.FORMULAS)
-    )
+    formulas: dict[
+        str, Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
+    ] = Field({}, max_length=limits.FORMULAS)
     python: str | None = None
     """file.py:function"""
     vectorized: bool = False
@@ -173,7 +177,9 @@ class Model(Table):
 class Sampling(Table):
     """The sample on which the model is run."""
 
-    method: Annotated[Literal["lhs-mean", "lhs-median", "lhs-random", "monte-carlo", "sobol"], Word] = "lhs-mean"
+    method: Annotated[Literal["lhs-mean", "lhs-median", "lhs-random", "monte-carlo", "sobol"], Word] = (
+        "lhs-mean"
+    )
     size: Whole = Field(100, ge=2, le=limits.RUNS)
     antithetic: bool = False
     """Monte Carlo in mirrored pairs."""
@@ -191,7 +197,9 @@ class LimitState(Table):
 
     failure: str
     """An inequality over variables and responses; `and` and `or` make systems."""
-    methods: Annotated[list[Annotated[Method, Word]], BeforeValidator(_listed)] = Field(["auto"], min_length=1)
+    methods: Annotated[list[Annotated[Method, Word]], BeforeValidator(_listed)] = Field(
+        ["auto"], min_length=1
+    )
     target_cov: Annotated[Fraction, Field(gt=0, lt=1)] = 0.02
     """Sampling stops at this coefficient of variation of Pf."""
     max_calls: Annotated[Whole, Field(ge=0, le=limits.CALLS)] | None = None
@@ -206,7 +214,9 @@ class LimitState(Table):
 class Sensitivity(Table):
     """Indices that need runs beyond the sample."""
 
-    methods: Annotated[list[Annotated[Literal["sobol", "morris", "shapley"], Word]], BeforeValidator(_listed)] = []
+    methods: Annotated[
+        list[Annotated[Literal["sobol", "morris", "shapley"], Word]], BeforeValidator(_listed)
+    ] = []
     max_calls: Annotated[Whole, Field(ge=0, le=limits.CALLS)] | None = None
 
 

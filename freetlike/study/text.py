@@ -37,7 +37,9 @@ def read_bytes(path: Path, limit: int) -> bytes:
 def _near(path: Path) -> str:
     names = [other.name for other in path.parent.glob("*") if other.is_file()] if path.parent.is_dir() else []
     hint = suggest(path.name, names)
-    return hint if hint.startswith("Did") else "Check the path; in a study, paths start from the study's folder."
+    return (
+        hint if hint.startswith("Did") else "Check the path; in a study, paths start from the study's folder."
+    )
 
 
 def decodings(content: bytes) -> list[str]:

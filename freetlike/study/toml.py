@@ -67,7 +67,9 @@ def _check_backslashes(text: str) -> None:
             if escapes - {"\\", '"', "u"} and not (keys[-1:] == ["command"] and escapes <= {"n", "\\", '"'}):
                 fixed = found[0].replace("\\\\", "/").replace("\\", "/")
                 message = f"in double quotes a backslash starts an escape, so {found[0]} is not that path."
-                raise InputError(f"{message} Write {fixed}, or use single quotes.", _line(text, found.start()))
+                raise InputError(
+                    f"{message} Write {fixed}, or use single quotes.", _line(text, found.start())
+                )
 
 
 def _check_decimal_commas(masked: str) -> None:

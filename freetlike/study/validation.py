@@ -56,7 +56,9 @@ def check_name(name: str, field: str) -> None:
     if not name.isidentifier() or "·" in name or len(name) > 100:
         fixed = re.sub(r"\W+", "_", name).strip("_")[:40]
         example = fixed if fixed.isidentifier() else f"x{fixed}" if f"x{fixed}".isidentifier() else "x"
-        message = f"a name holds up to 100 letters, digits and '_', and starts with a letter. Try '{example}'."
+        message = (
+            f"a name holds up to 100 letters, digits and '_', and starts with a letter. Try '{example}'."
+        )
         raise InputError(message, field)
     if name in formula.KEYWORDS or name == "run":
         raise InputError(f"'{name}' is a reserved word. Try '{name}_'.", field)
@@ -73,7 +75,9 @@ def check_references(case: Case, outputs: Collection[str]) -> None:
     """Every name in the formulas and limit states is a variable, one of the model's outputs, or a formula."""
     for name in outputs:
         if name in case.variables or name in case.model.formulas or name == "run":
-            message = f"the response '{name}' has the name of a variable, a formula or the run number. Rename it."
+            message = (
+                f"the response '{name}' has the name of a variable, a formula or the run number. Rename it."
+            )
             raise InputError(message, "model")
     known = [*case.variables, *outputs]
     for name, text in case.model.formulas.items():
@@ -90,7 +94,9 @@ def check_references(case: Case, outputs: Collection[str]) -> None:
 def _check_known(text: str, known: list[str], field: str, later: Collection[str]) -> None:
     for name in sorted(parsed(text, field).names.difference(known, ["pi"])):
         if name in later:
-            raise InputError(f"'{name}' is used before it is defined. Move its formula above this one.", field)
+            raise InputError(
+                f"'{name}' is used before it is defined. Move its formula above this one.", field
+            )
         raise InputError(f"unknown name '{name}'. {suggest(name, known)} Or add it to [variables].", field)
 
 
@@ -101,9 +107,13 @@ def _check_model(model: Model, variables: Collection[str]) -> None:
     owners |= {"timeout": ["command", "python"], "files": ["command", "python"]}
     for key, kinds in owners.items():
         if getattr(model, key) and all(getattr(model, kind) is None for kind in kinds):
-            raise InputError(f"this key needs {' or '.join(kinds)} beside it. Add that, or remove it.", f"model.{key}")
+            raise InputError(
+                f"this key needs {' or '.join(kinds)} beside it. Add that, or remove it.", f"model.{key}"
+            )
     if model.timeout and model.vectorized:
-        raise InputError("a timeout is for one run, so not for a vectorized function. Remove it.", "model.timeout")
+        raise InputError(
+            "a timeout is for one run, so not for a vectorized function. Remove it.", "model.timeout"
+        )
     for name, text in model.formulas.items():
         field = f"model.formulas.{name}"
         check_name(name, field)
@@ -143,10 +153,14 @@ def _explain(error: Any) -> InputError:
     if kind == "less_than_equal":
         return InputError(f"{given} is past the limit. Use at most {context['le']:,}.", field)
     if kind in ("too_long", "string_too_long"):
-        return InputError(f"its length, {len(given):,}, is past the limit. Use at most {context['max_length']:,}.", field)
+        return InputError(
+            f"its length, {len(given):,}, is past the limit. Use at most {context['max_length']:,}.", field
+        )
     if kind == "too_short":
         return InputError("this is empty. Give at least one entry.", field)
-    return InputError(f"{given!r:.60} is not allowed. {error['msg'].replace('Input should', 'It must')}.", field)
+    return InputError(
+        f"{given!r:.60} is not allowed. {error['msg'].replace('Input should', 'It must')}.", field
+    )
 
 
 def _key_hint(path: Sequence[Any], given: Any) -> str:
@@ -167,4 +181,8 @@ def _key_hint(path: Sequence[Any], given: Any) -> str:
 
 
 def _is_table(annotation: Any) -> bool:
-    return typing.get_origin(annotation) is None and isinstance(annotation, type) and issubclass(annotation, BaseModel)
+    return (
+        typing.get_origin(annotation) is None
+        and isinstance(annotation, type)
+        and issubclass(annotation, BaseModel)
+    )

@@ -1,0 +1,47 @@
+"""`freetlike check`: the study as understood, and one run of its model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from freetlike.errors import ModelError, Notice
+from freetlike.pipeline import Plan, prepare
+from freetlike.response.opening import open_model
+from freetlike.results.recording import variable_record
+from freetlike.results.records import VariableRecord
+from freetlike.study.loading import Source, Study, load_study
+
+
+@dataclass(frozen=True)
+class Checked:
+    name: str
+    variables: dict[str, VariableRecord]
+    notices: list[Notice]
+    study: Study
+    plan: Plan
+
+    def run_at_means(self) -> dict[str, float]:
+        """A discrete variable, and one that has no mean, takes its median."""
+        joint = self.plan.joint
+        point = [
+            m.mean if math.isfinite(m.mean) and name not in joint.discrete else m.quantile([0.5])[0]
+            for name, m in joint.marginals.items()
+        ]
+        with self.study.blame(self.name), open_model(self.plan.case, self.study.folder) as model:
+            runs = model.run(joint.columns(np.array([point])))
+        if runs.failed[0]:
+            raise ModelError(
+                f"{self.study.label}: {self.plan.prefix}the model fails at the means: {runs.error(0)}"
+            )
+        return {name: float(column[0]) for name, column in runs.responses.items()}
+
+
+def check(source: Source) -> Iterator[Checked]:
+    study = load_study(source)
+    for plan in prepare(study):
+        variables = {name: variable_record(variable) for name, variable in plan.joint.inputs.items()}
+        yield Checked(plan.name, variables, plan.joint.notices, study, plan)

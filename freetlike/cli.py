@@ -1,0 +1,164 @@
+"""The command line. Each command imports what it needs when it runs, so that --help is instant."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from freetlike import __version__
+
+if TYPE_CHECKING:
+    from freetlike.results import Results
+
+PATH = click.Path(path_type=Path, readable=False)
+INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    """Turns our errors into a message and an exit code."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        from freetlike.errors import FreetlikeError
+
+        try:
+            return super().invoke(ctx)
+        except FreetlikeError as error:
+            _say(f"Error: {error}")
+            sys.exit(error.exit_code)
+        except MemoryError:
+            _say("Error: out of memory. Use a smaller sampling.size or fewer cases.")
+            sys.exit(1)
+        except KeyboardInterrupt:
+            _say("Interrupted. Finished solver runs are kept; run the same command to go on.")
+            sys.exit(INTERRUPTED)
+
+
+def _say(message: str) -> None:
+    """To standard error. Users' text may be quoted in it, so control characters are spelt out."""
+    click.echo("".join(c if c.isprintable() or c in "\n\u00a0" else repr(c)[1:-1] for c in message), err=True)
+
+
+@contextmanager
+def _models_print_to_stderr() -> Iterator[None]:
+    """Standard output is kept for results, even against a model's compiled code or child processes."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+def _show(results: Results, folder: Path, as_json: bool) -> None:
+    from freetlike.report.console import print_summary, print_warnings
+    from freetlike.results.folder import to_json
+
+    if as_json:
+        click.echo(to_json(results), nl=False)
+    else:
+        print_summary(results, folder)
+    print_warnings(results)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="freetlike")
+def main() -> None:
+    """Reliability analysis around your own response model.
+
+    \b
+    A first report:
+      freetlike example pier-scour
+      freetlike run pier-scour.toml
+    """
+
+
+@main.command()
+@click.argument("study", type=PATH)
+@click.option("-o", "--output", type=PATH, metavar="DIR", help="Result folder.  [default: results/STUDY]")
+@click.option("--size", type=int, help="Runs in the sample, in place of the study's.")
+@click.option("--seed", type=int, help="Seed, in place of the study's.")
+@click.option("--no-report", is_flag=True, help="Skip the PDF and the figures.")
+@click.option("--json", "as_json", is_flag=True, help="Print results.json instead of the summary.")
+def run(
+    study: Path, output: Path | None, size: int | None, seed: int | None, no_report: bool, as_json: bool
+) -> None:
+    """Sample, run the model, and report."""
+    from freetlike.pipeline import execute
+    from freetlike.report.bars import TerminalProgress
+
+    folder = output or Path("results", study.stem)
+    with _models_print_to_stderr():
+        results = execute(study, folder, size, seed, not no_report, TerminalProgress())
+    _show(results, folder, as_json)
+
+
+@main.command()
+@click.argument("study", type=PATH)
+def check(study: Path) -> None:
+    """Validate a study, and run its model once at the means."""
+    from freetlike import checking
+    from freetlike.report.console import print_table, print_variables
+
+    for case in checking.check(study):
+        print_variables(case.variables, f"Case {case.name}: variables")
+        for notice in case.notices:
+            _say(f"Warning ({notice.code}): {notice.message}")
+        if responses := case.run_at_means():
+            rows = [[name, f"{value:.10g}"] for name, value in responses.items()]
+            print_table("The model at the means", ["response", "value"], rows)
+    click.echo("The study is valid.")
+
+
+@main.command()
+@click.argument("folder", type=PATH, metavar="DIR")
+def report(folder: Path) -> None:
+    """Redraw the figures and the PDF from a result folder, with no model runs."""
+    from freetlike.report.bars import TerminalProgress
+    from freetlike.report.document import write_report
+    from freetlike.results import load
+
+    results = load(folder)
+    folder = folder if folder.is_dir() else folder.parent
+    shown = {warning.message for case in results.cases.values() for warning in case.warnings}
+    notices = write_report(folder, TerminalProgress())
+    _show(results, folder, as_json=False)
+    for notice in notices:
+        if notice.message not in shown:
+            _say(f"Warning ({notice.code}): {notice.message}")
+
+
+@main.command()
+@click.argument("name", required=False)
+@click.argument("folder", type=PATH, default=".", metavar="[DIR]")
+def example(name: str | None, folder: Path) -> None:
+    """Copy an example study into DIR (default: here), or list the examples."""
+    import shlex
+
+    from freetlike import examples
+
+    if name is None:
+        for known, title in examples.titles().items():
+            click.echo(f"{known:<12} {title}")
+        click.echo("\nCopy one with: freetlike example NAME")
+        return
+    files = examples.copy_example(name, folder)
+    click.echo(f"Wrote {', '.join(map(str, files))}. Next: freetlike run {shlex.quote(str(files[0]))}")
+
+
+@main.command()
+def distributions() -> None:
+    """List the distributions, and the keys that give each."""
+    from freetlike.study.distributions import DISTRIBUTIONS, NOTES
+
+    for name, keys in DISTRIBUTIONS.items():
+        click.echo(f"{name:<12} {keys}")
+    click.echo("\n" + "\n".join(NOTES))

@@ -1,0 +1,151 @@
+"""Pf against a constant, and the constant's value at a required β."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from freetlike.reliability.estimate import Estimate
+from freetlike.reliability.margin import Margin, Problem
+from freetlike.reliability.methods import attempt
+
+_SEARCH_STEPS = 12
+_SEARCH_SHARE = 3  # against 1 for a point of the curve
+
+
+@dataclass(frozen=True)
+class DesignValue:
+    value: float | None
+    interval: tuple[float, float] | None = None
+    doubt: str | None = None
+
+
+class Sweep:
+    """Estimates by the constant's value. A threshold is judged on earlier runs first, and run only if need be."""
+
+    def __init__(self, problem: Problem, method: str, rng: np.random.Generator) -> None:
+        self._problem, self._method, self._rng = problem, method, rng
+        self._fresh: list[Estimate] = []
+        self.points: dict[float, Estimate] = {}
+
+    def cover(self, values: list[float], nominal: float) -> None:
+        problem = self._problem
+        order = list(dict.fromkeys([nominal, *values]))
+        shares = dict.fromkeys(order, 1.0)
+        if problem.is_threshold:  # the runs that find the rarest failure also pass through the commoner ones
+            order.sort(key=self._depth, reverse=True)
+            shares[order[0]] = math.inf if self._method == "monte-carlo" else 3
+        shares[nominal] += max(2, len(order) / 4)
+        reserve = _SEARCH_SHARE * (problem.spec.target_beta is not None)
+        for place, value in enumerate(order):
+            later = sum(shares[other] for other in order[place + 1 :]) + reserve
+            self._estimate(value, 1 / (1 + later / shares[value]))
+        for value in order:  # later runs may have sharpened earlier points
+            self.points[value] = self._best([self.points[value], *self._recounts(Margin(problem, value))])
+
+    def _depth(self, value: float) -> float:
+        margin = Margin(self._problem, value)
+        components = margin.components(margin.nominal_sample)
+        return float(np.nan_to_num(components, nan=0).clip(-1e150, 1e150).mean())
+
+    def _recounts(self, margin: Margin) -> list[Estimate]:
+        reusable = self._fresh if self._problem.is_threshold else []
+        return [estimate.recount(margin) for estimate in reusable if estimate.recount]
+
+    @staticmethod
+    def _best(candidates: list[Estimate]) -> Estimate:
+        def rank(e: Estimate) -> tuple[bool, bool, float, float]:
+            return not e.reliable, e.pf is None, e.cov, e.interval[1] if e.interval else math.inf
+
+        best = min(candidates, key=rank)
+        # Runs aimed at another threshold can miss a failure region, but cannot invent one.
+        higher = [
+            e for e in candidates if e.reliable and (e.pf or 0) > (best.pf or 0) and not e.agrees(best, 1.1)
+        ]
+        return min(higher, key=rank) if higher else best
+
+    def _estimate(self, value: float, share: float) -> Estimate:
+        margin = Margin(self._problem, value)
+        candidates = self._recounts(margin)
+        good_enough = any(e.reliable and e.cov <= 1.1 * margin.target_cov for e in candidates)
+        if not candidates or (not good_enough and margin.left * share >= 1):
+            with margin.allowance(margin.left * share):
+                fresh = attempt(self._method, margin, self._rng)
+            if fresh.calls or not self._fresh:
+                self._fresh.append(fresh)
+            candidates.insert(0, fresh)
+        self.points[value] = self._best(candidates)
+        return self.points[value]
+
+    def design_value(self, target: float) -> DesignValue:
+        """Secant steps on β, bracketed where the curve allows, until the target lies within β's own interval."""
+        crossings = self._crossings(target)
+        doubt = (
+            "β crosses the target more than once; this is the lowest crossing" if len(crossings) > 1 else None
+        )
+        for step in range(_SEARCH_STEPS):
+            value = self._next_value(target)
+            if value is None:
+                break
+            estimate = self.points.get(value) or self._estimate(value, 0.5)
+            if math.isnan(estimate.beta):
+                break
+            low, high = -ndtri(estimate.interval[::-1]) if estimate.interval else (estimate.beta,) * 2
+            miss, slope = estimate.beta - target, self._slope(value)
+            if (
+                math.isfinite(miss)
+                and slope
+                and abs(miss) <= max(min(high - low, 0.1) / 2, 1e-4 * (1 + step))
+            ):
+                ends = sorted(value + (target - beta) / slope for beta in (low, high))
+                interval = (ends[0], ends[1]) if estimate.interval and math.isfinite(high - low) else None
+                return DesignValue(value - miss / slope, interval, estimate.doubt or doubt)
+        crossings = self._crossings(target)
+        if crossings and all(math.isfinite(self.points[end].beta) for end in crossings[0]):
+            doubt = "it is interpolated, as no estimate came close to the target"
+            return DesignValue(self._next_value(target), crossings[0], doubt)
+        return DesignValue(
+            None, doubt="the estimates do not reach the target. Widen the sweep, or raise max_calls"
+        )
+
+    def _known(self) -> list[tuple[float, float]]:
+        return sorted((value, e.beta) for value, e in self.points.items() if not math.isnan(e.beta))
+
+    def _crossings(self, target: float) -> list[tuple[float, float]]:
+        known = self._known()
+        pairs = zip(known, known[1:], strict=False)
+        return [(a, b) for (a, at_a), (b, at_b) in pairs if (at_a < target) != (at_b < target)]
+
+    def _next_value(self, target: float) -> float | None:
+        if crossings := self._crossings(target):
+            a, b = crossings[0]
+            at_a, at_b = self.points[a].beta, self.points[b].beta
+            share = (target - at_a) / (at_b - at_a) if math.isfinite(at_b - at_a) else 0.5
+            return a + share * (b - a)
+        finite = [(value, beta) for value, beta in self._known() if math.isfinite(beta)]
+        if not finite:
+            return None
+        value, beta = min(finite, key=lambda point: abs(point[1] - target))
+        if len(self.points) == 1:
+            return value + (0.1 * abs(value) or 1.0)
+        slope = self._slope(value)
+        if not slope:
+            return None
+        reach = 2 * (max(self.points) - min(self.points))
+        return value + float(np.clip((target - beta) / slope, -reach, reach))
+
+    def _slope(self, value: float) -> float | None:
+        """dβ/dvalue, from the nearest point whose β differs by more than noise."""
+        beta = self.points[value].beta
+        others = [(v, b) for v, b in self._known() if math.isfinite(b) and abs(b - beta) > 1e-9]
+        if not others:
+            return None
+        other, at_other = min(others, key=lambda p: (abs(p[1] - beta) < 0.15, abs(p[0] - value)))
+        return (at_other - beta) / (other - value)
+
+    def headline(self, nominal: float) -> Estimate:
+        """The estimate at the constant's own value, charged with the calls of the whole sweep."""
+        return replace(self.points[nominal], calls=sum(estimate.calls for estimate in self._fresh))

@@ -1,0 +1,75 @@
+"""What a model gives back: for one run, and for a batch of them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from freetlike.errors import ModelError, listing
+from freetlike.inputs.joint import Columns
+from freetlike.progress import Advance
+
+PATIENCE = 10  # when this many runs have failed and none has worked, the model is taken to be broken
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One run: its responses, or why it has none."""
+
+    responses: dict[str, float] = field(default_factory=dict)
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Many runs. A run without a response has NaN there; `errors` says why, by row, where more is known."""
+
+    responses: Columns
+    errors: dict[int, str]
+    calls: int  # runs asked of the model, stored ones and repeats included
+    new: int  # runs that no store could answer
+
+
+class Backend(Protocol):
+    """The part of a model that is not formulas."""
+
+    @property
+    def inputs(self) -> list[str]:
+        """The variables that it reads."""
+
+    def run(self, inputs: Columns, size: int, advance: Advance, spare: float) -> Batch:
+        """`spare` is how many calls beyond `size` it may spend to find which runs of a batch raised."""
+
+
+def checked(responses: Mapping[str, float]) -> Outcome:
+    for name, value in responses.items():
+        if not math.isfinite(value):
+            return Outcome(error=undefined(name, value))
+    return Outcome(dict(responses))
+
+
+def undefined(name: str, value: float) -> str:
+    return f"{name} is {'not a number (NaN)' if math.isnan(value) else 'infinite'}"
+
+
+def gather(outcomes: list[Outcome], new: int) -> Batch:
+    names = dict.fromkeys(name for outcome in outcomes for name in outcome.responses)
+    errors = {}
+    for row, outcome in enumerate(outcomes):
+        if outcome.error is not None:
+            errors[row] = outcome.error
+        elif len(outcome.responses) < len(names):
+            errors[row] = (
+                f"the model gave no {listing(name for name in names if name not in outcome.responses)}"
+            )
+    responses = {name: np.array([o.responses.get(name, np.nan) for o in outcomes]) for name in names}
+    return Batch(responses, errors, len(outcomes), new)
+
+
+def broken(which: str, error: str, inputs: Mapping[str, float]) -> ModelError:
+    at = listing((f"{name} = {value:.6g}" for name, value in inputs.items()), 12)
+    return ModelError(f"{which} failed, so there is nothing to report. The model's error, at {at}:\n{error}")

@@ -1,0 +1,40 @@
+"""What is needed to repeat a run."""
+
+from __future__ import annotations
+
+import hashlib
+import platform
+import shlex
+from importlib.metadata import version
+
+from freetlike import __version__
+from freetlike.response.model import Model
+from freetlike.results.records import ModelRecord, Provenance
+from freetlike.study.loading import Study
+from freetlike.study.schema import Case
+
+
+def provenance(study: Study, verb: str, options: dict[str, object]) -> Provenance:
+    flags = [
+        word for flag, value in options.items() if value is not None for word in (flag, str(value)) if word
+    ]
+    command = shlex.join(["freetlike", verb, study.file_name, *flags])
+    arguments = "".join(f", {flag[2:]}={value!r}" for flag, value in options.items() if value is not None)
+    versions = {"freetlike": __version__, "python": platform.python_version()}
+    return Provenance(
+        study=study.file_name,
+        sha256=hashlib.sha256(study.content).hexdigest(),
+        command=command if study.is_file else f'freetlike.run(json.load(open("study.json")){arguments})',
+        versions=versions | {name: version(name) for name in ("numpy", "scipy", "numba")},
+    )
+
+
+def model_record(case: Case, model: Model) -> ModelRecord:
+    spec = case.model
+    kind = "python" if spec.python else "command" if spec.command else "formulas" if spec.formulas else "none"
+    return ModelRecord(
+        kind=kind,
+        source=spec.python or spec.command or "",
+        formulas=spec.formulas,
+        fingerprint=model.fingerprint,
+    )

@@ -1,0 +1,152 @@
+"""Turns what each part found into the records of results.json."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from freetlike.analysis.correlations import SampleSensitivity
+from freetlike.analysis.indices import Indices
+from freetlike.analysis.statistics import PROBABILITIES
+from freetlike.inputs.joint import Columns, JointModel
+from freetlike.inputs.marginals import Continuous, Discrete, Marginal
+from freetlike.inputs.variables import Input
+from freetlike.reliability.assessment import Assessment
+from freetlike.reliability.estimate import Estimate
+from freetlike.response.model import Runs
+from freetlike.results import records
+from freetlike.sampling.sample import Sample
+from freetlike.study.schema import LimitState
+
+_FAILURES_SHOWN = 100
+_SHAPE_POINTS = 80
+
+
+def variable_record(variable: Input) -> records.VariableRecord:
+    marginal, truncation = variable.marginal, None
+    if isinstance(marginal, Marginal):
+        std, values, shape = marginal.std, marginal.quantile(PROBABILITIES).tolist(), _shape(marginal)
+    else:
+        std, values, shape = 0.0, [marginal] * len(PROBABILITIES), None
+    if isinstance(marginal, Continuous) and marginal.truncated:
+        truncation = records.Truncation(
+            lower=marginal.lower,
+            upper=marginal.upper,
+            parent_mean=marginal.parent_mean,
+            parent_std=marginal.parent_std,
+        )
+    return records.VariableRecord(
+        distribution=variable.family,
+        mean=variable.mean,
+        std=std,
+        quantiles=dict(zip(records.QUANTILES, values, strict=True)),
+        unit=variable.spec.unit,
+        description=variable.spec.description,
+        note=variable.note,
+        truncation=truncation,
+        shape=shape,
+    )
+
+
+def _shape(marginal: Marginal) -> records.Shape:
+    if isinstance(marginal, Discrete):
+        x, y = (
+            marginal.values[marginal.probabilities > 1e-6],
+            marginal.probabilities[marginal.probabilities > 1e-6],
+        )
+        if len(x) > _SHAPE_POINTS:
+            y, edges = np.histogram(x, _SHAPE_POINTS // 2, weights=y)
+            x = (edges[1:] + edges[:-1]) / 2
+    else:
+        assert isinstance(marginal, Continuous)
+        low, high = marginal.quantile([0.001, 0.999])
+        beside_kinks = np.add.outer(marginal.kinks, [-1e-5 * (high - low), 1e-5 * (high - low)])
+        x = np.union1d(np.linspace(low, high, _SHAPE_POINTS), beside_kinks)
+        x, y = x[np.isfinite(density := marginal.density(x))], density[np.isfinite(density)]
+    return records.Shape(
+        discrete=isinstance(marginal, Discrete),
+        x=[float(f"{v:.10g}") for v in x],
+        y=[float(f"{v:.4g}") for v in y],
+    )
+
+
+def sample_record(sample: Sample, joint: JointModel, file: str) -> records.SampleRecord:
+    correlation = records.CorrelationRecord(
+        measure=joint.target.measure,
+        variables=joint.names,
+        target=joint.target.matrix.tolist(),
+        achieved=sample.achieved.tolist(),
+        rho_rms=sample.rho_rms,
+        rho_max=sample.rho_max,
+        control=sample.control,
+        history=sample.history.tolist(),
+    )
+    fit = {
+        name: records.KolmogorovSmirnov(statistic=d, p_value=p)
+        for name, (d, p) in sample.goodness_of_fit.items()
+    }
+    return records.SampleRecord(
+        method=sample.method, size=len(sample.values), file=file, correlation=correlation, goodness_of_fit=fit
+    )
+
+
+def runs_record(runs: Runs, inputs: Columns) -> records.RunsRecord:
+    rows = np.flatnonzero(runs.failed).tolist()
+    failures = [
+        records.FailedRun(
+            run=row + 1, error=runs.error(row), inputs={name: x[row] for name, x in inputs.items()}
+        )
+        for row in rows[:_FAILURES_SHOWN]
+    ]
+    return records.RunsRecord(total=len(runs.failed), new=runs.raw.new, failed=len(rows), failures=failures)
+
+
+def sensitivity_record(names: list[str], free: SampleSensitivity) -> records.SensitivityRecord:
+    measures: dict[str, Indices] = dict(free.measures)
+    values: dict[str, Any] = {
+        key: dict(zip(names, m.values.tolist(), strict=True)) for key, m in measures.items()
+    }
+    intervals = {
+        key: dict(zip(names, zip(m.low, m.high, strict=True), strict=True)) for key, m in measures.items()
+    }
+    return records.SensitivityRecord(
+        **values, intervals=intervals, noise=free.noise, r_squared=free.r_squared
+    )
+
+
+def limit_state_record(spec: LimitState, found: Assessment) -> records.LimitStateRecord:
+    design = found.design_value
+    return records.LimitStateRecord(
+        **_probability(found.headline),
+        failure=spec.failure,
+        description=spec.description,
+        method=found.headline.method,
+        calls=found.calls,
+        estimates={method: _estimate(estimate) for method, estimate in found.estimates.items()},
+        swept=next(iter(spec.sweep), None),
+        curve=[records.CurvePoint(value=value, **_probability(estimate)) for value, estimate in found.curve],
+        target_beta=spec.target_beta,
+        design_value=design.value if design else None,
+        design_value_interval=design.interval if design else None,
+        design_value_doubt=design.doubt if design else None,
+    )
+
+
+def _probability(estimate: Estimate) -> dict[str, Any]:
+    return {key: getattr(estimate, key) for key in ("pf", "beta", "interval", "reliable", "note", "doubt")}
+
+
+def _estimate(estimate: Estimate) -> records.EstimateRecord:
+    point = asdict(estimate.design_point) if estimate.design_point else {}
+    return records.EstimateRecord(
+        **_probability(estimate),
+        calls=estimate.calls,
+        design_point=point.get("values"),
+        alpha=point.get("alpha"),
+        partial_factors=point.get("partial_factors"),
+        history=[
+            records.HistoryPoint(calls=calls, pf=pf, interval=band) for calls, pf, band in estimate.history
+        ],
+    )
