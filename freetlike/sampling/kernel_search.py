@@ -38,9 +38,9 @@ def search(
 ) -> int:
     """Reorder `width` ranks of column j, from `first` on, to fit its correlations.
 
-    `roots[j]` holds the square roots of the weights of the pairs to fit. `scale` holds tau-b's divisors for Kendall's
-    measure, in which case the column must have no ties. Stops once these pairs' energy is down to
-    `goal`, and returns the steps taken.
+    `roots[j]` holds the square roots of the weights of the pairs to fit. `scale` holds tau-b's divisors
+    for Kendall's measure, in which case the column must have no ties. Stops once these pairs' energy
+    is down to `goal`, and returns the steps taken.
     """
     others = np.zeros(len(roots), _i)
     pairs = 0

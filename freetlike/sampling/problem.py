@@ -31,7 +31,7 @@ class Problem:
         self.count, self.runs = columns.shape
         self.size = self.runs - fixed
         self.target, self.measure = target, measure
-        # The work in a trial: a part for each pair, and a fixed part. The unit is about a third of a nanosecond.
+        # The work in a trial, in about thirds of a nanosecond: a fixed part, and a part for each pair.
         self.trial_cost = (60 + self.count) * (2 if measure == "kendall" else 1)
         if columns.size > 2_000_000:
             self.trial_cost += 300  # the sample has outgrown the cache
