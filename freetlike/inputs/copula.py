@@ -74,7 +74,8 @@ def fit_copula(marginals: Mapping[str, Marginal], target: Target) -> Copula:
         if np.abs(implied - reachable).max() > 5e-5:
             message = (
                 f"No Gaussian copula has this correlation (smallest eigenvalue {smallest:.2g} in normal space). "
-                f"The joint model, used beyond the sample, takes the nearest: {_changes(names, reachable, implied, 3)}; "
+                "The joint model, used beyond the sample, takes the nearest: "
+                f"{_changes(names, reachable, implied, 3)}; "
                 f"no pair moves by more than {np.abs(implied - reachable).max():.2g}. "
                 "The sample itself still aims at the target."
             )

@@ -158,7 +158,7 @@ def _match(call: Callable[..., Any], function: str, variables: Collection[str]) 
         raise InputError(
             f"{function} does not name its arguments. Wrap it in a def.", "model.python"
         ) from None
-    arguments = {}
+    arguments: dict[str, str] = {}
     for parameter in parameters:
         if parameter.kind is parameter.VAR_KEYWORD:
             arguments |= {name: argument for argument, name in offered.items()}
@@ -169,6 +169,7 @@ def _match(call: Callable[..., Any], function: str, variables: Collection[str]) 
         elif parameter.name in offered:
             arguments[offered[parameter.name]] = parameter.name
         elif parameter.default is parameter.empty and parameter.kind is not parameter.VAR_POSITIONAL:
-            message = f"{function} takes '{parameter.name}', which is not a variable. {suggest(parameter.name, offered)}"
+            hint = suggest(parameter.name, offered)
+            message = f"{function} takes '{parameter.name}', which is not a variable. {hint}"
             raise InputError(message, "model.python")
     return arguments

@@ -123,8 +123,8 @@ class Variable(Table):
     """The workbook's sheet, where it has several."""
     decimal: Literal[".", ","] | None = None
     """The data file's decimal mark, where the file leaves it in doubt."""
-    unit: str = Field("", max_length=100)
-    description: str = Field("", max_length=2000)
+    unit: str = Field(default="", max_length=100)
+    description: str = Field(default="", max_length=2000)
 
 
 class Correlation(Table):
@@ -156,7 +156,7 @@ class Model(Table):
 
     formulas: dict[
         str, Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
-    ] = Field({}, max_length=limits.FORMULAS)
+    ] = Field(default={}, max_length=limits.FORMULAS)
     python: str | None = None
     """file.py:function"""
     vectorized: bool = False
@@ -180,15 +180,15 @@ class Sampling(Table):
     method: Annotated[Literal["lhs-mean", "lhs-median", "lhs-random", "monte-carlo", "sobol"], Word] = (
         "lhs-mean"
     )
-    size: Whole = Field(100, ge=2, le=limits.RUNS)
+    size: Whole = Field(default=100, ge=2, le=limits.RUNS)
     antithetic: bool = False
     """Monte Carlo in mirrored pairs."""
     control: Annotated[Control, Word] | None = None
     """Default: anneal for LHS, otherwise none."""
     start: Annotated[Literal["copula", "random"], Word] = "copula"
-    tolerance: Number = Field(1e-6, ge=0)
+    tolerance: Number = Field(default=1e-6, ge=0)
     """Annealing stops at this rms correlation error."""
-    effort: Number = Field(1.0, gt=0, le=limits.EFFORT)
+    effort: Number = Field(default=1.0, gt=0, le=limits.EFFORT)
     """Multiplies the number of annealing trials."""
 
 
@@ -198,7 +198,7 @@ class LimitState(Table):
     failure: str
     """An inequality over variables and responses; `and` and `or` make systems."""
     methods: Annotated[list[Annotated[Method, Word]], BeforeValidator(_listed)] = Field(
-        ["auto"], min_length=1
+        default=["auto"], min_length=1
     )
     target_cov: Annotated[Fraction, Field(gt=0, lt=1)] = 0.02
     """Sampling stops at this coefficient of variation of Pf."""
@@ -208,7 +208,7 @@ class LimitState(Table):
     """One constant, and the values at which to give Pf."""
     target_beta: Annotated[Number, Field(gt=-10, lt=30)] | None = None
     """The required reliability index; with a sweep, gives the constant's design value."""
-    description: str = Field("", max_length=2000)
+    description: str = Field(default="", max_length=2000)
 
 
 class Sensitivity(Table):
@@ -223,17 +223,17 @@ class Sensitivity(Table):
 class Case(Table):
     """A study, or one of its cases with the replaced keys applied."""
 
-    title: str = Field("", max_length=500)
-    description: str = Field("", max_length=20_000)
+    title: str = Field(default="", max_length=500)
+    description: str = Field(default="", max_length=20_000)
     """Printed on the report's first page."""
-    seed: Whole = Field(0, ge=0, lt=2**63)
+    seed: Whole = Field(default=0, ge=0, lt=2**63)
     variables: dict[str, Annotated[Variable, BeforeValidator(_variable)]] = Field(
         min_length=1, max_length=limits.VARIABLES
     )
     correlation: Correlation = Correlation()
     model: Model = Model()
     sampling: Sampling = Sampling()
-    limit_states: dict[str, LimitState] = Field({}, max_length=limits.LIMIT_STATES)
+    limit_states: dict[str, LimitState] = Field(default={}, max_length=limits.LIMIT_STATES)
     sensitivity: Sensitivity = Sensitivity()
 
     @model_validator(mode="before")
