@@ -5,7 +5,7 @@ from __future__ import annotations
 from freetlike.report import cases, digits
 from freetlike.report.blocks import Table
 from freetlike.report.digits import NONE, Number
-from freetlike.report.text import with_unit
+from freetlike.report.text import sentence, which_cases, with_unit
 from freetlike.results.records import LimitStateRecord, ProbabilityRecord, ResponseRecord, Results
 
 States = dict[str, LimitStateRecord]  # one limit state, by case
@@ -32,13 +32,40 @@ def verdict(state: LimitStateRecord) -> str:
 
 
 def design_is_reliable(state: LimitStateRecord) -> bool:
-    """A design value is as good as the points of the curve on either side of it."""
-    value = state.design_value
-    if value is None:
-        return False
-    curve = sorted((point for point in state.curve if point.pf), key=lambda point: point.value)
-    sides = [p for p in curve if p.value <= value][-1:] + [p for p in curve if p.value >= value][:1]
-    return all(point.reliable for point in sides or [state])
+    return state.design_value is not None and not state.design_value_doubt
+
+
+def _doubts(subject: str, doubts: dict[str, str], among: States, most: int) -> list[str]:
+    found = cases.gather((doubt, case) for case, doubt in doubts.items())
+    if len(found) > most:
+        found = {"see the warnings": list(doubts)}
+    said = []
+    for doubt, names in found.items():
+        where = which_cases(names, among)
+        where = "any case" if where == "all cases" else where
+        said.append(sentence(subject + f" in {where}" * bool(where) + f": {doubt}" * bool(doubt)))
+    return said
+
+
+def pf_doubts(states: States, most: int = 3) -> list[str]:
+    """A sentence for each distinct reason not to rely on Pf."""
+    doubts = {case: state.doubt or "" for case, state in states.items() if not state.reliable}
+    return _doubts("Pf is not reliable", doubts, states, most)
+
+
+def design_doubts(states: States, most: int = 3) -> list[str]:
+    said = []
+    for subject, found in (
+        ("The design value is not reliable", True),
+        ("The design value was not found", False),
+    ):
+        doubts = {
+            case: state.design_value_doubt
+            for case, state in states.items()
+            if state.design_value_doubt and (state.design_value is not None) == found
+        }
+        said += _doubts(subject, doubts, states, most)
+    return said
 
 
 def probability_table(results: Results, states: States) -> Table:

@@ -50,7 +50,7 @@ class TerminalProgress(Progress):
     def stage(self, description: str, total: float | None = None) -> Iterator[Advance]:
         out = Terminal(sys.stderr)
         pace = _Pace(total, self._clock)
-        if sys.stderr.isatty() and out.console.is_interactive:
+        if self._bars is not None or (sys.stderr.isatty() and out.console.is_interactive):
             with self._bar(out, description, pace) as advance:
                 yield advance
         else:

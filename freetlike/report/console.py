@@ -13,7 +13,7 @@ from freetlike.report.blocks import Table
 from freetlike.report.digits import DOUBT, Number
 from freetlike.report.input_table import variable_cells, variable_remarks
 from freetlike.report.terminal import Terminal
-from freetlike.report.text import counted, sentence, which_cases, with_unit
+from freetlike.report.text import counted, which_cases, with_unit
 from freetlike.results.folder import REPORT, RESULTS, WORKBOOK
 from freetlike.results.records import Results, VariableRecord
 
@@ -96,19 +96,13 @@ def _limit_state(out: Terminal, results: Results, name: str, states: answers.Sta
         f"fails when {next(iter(failures))}" if len(failures) == 1 else "differs by case", "bold", f"{name}: "
     )
     out.table(answers.probability_table(results, states).compact().cut(_MOST_ROWS))
-    doubts = cases.gather((state.doubt or "", case) for case, state in states.items() if not state.reliable)
-    for doubt, names in list(doubts.items())[:3]:
-        where = which_cases(names, results.cases)
-        out.line(
-            sentence(f"Not reliable{' in ' if where else ''}{where}{': ' if doubt else ''}{doubt}"),
-            "yellow",
-            f"{DOUBT} ",
-        )
+    for doubt in answers.pf_doubts(states):
+        out.line(doubt, "yellow", f"{DOUBT} ")
     if targets := answers.target_table(results, states):
         out.line()
         out.table(targets.cut(_MOST_ROWS))
-        if not doubts and any(cell.endswith(DOUBT) for row in targets.rows for cell in row):
-            out.line("Read from a part of the curve that is not reliable.", "yellow", f"{DOUBT} ")
+        for doubt in answers.design_doubts(states):
+            out.line(doubt, "yellow", f"{DOUBT} ")
 
 
 def _sensitivities(out: Terminal, results: Results) -> None:

@@ -50,17 +50,21 @@ def at_place(value: float | None, place: int, rounding: str = ROUND_HALF_EVEN, s
     return Number(f"{rounded:f}" if plain else f"{rounded:e}".replace("e+", "e"))
 
 
-def significant(value: float | None, digits: int = 3) -> Number:
+def significant(value: float | None, digits: int = 3, small: int = -3) -> Number:
     if not value:
         return NONE if value is None else Number("0")
-    return at_place(value, magnitude(float(f"{value:.{digits - 1}e}")) - digits + 1)
+    return at_place(value, magnitude(float(f"{value:.{digits - 1}e}")) - digits + 1, small=small)
 
 
-def given(value: float | None, digits: int = 10) -> Number:
+def given(value: float | None, digits: int = 10, small: int = -3) -> Number:
     """A number that the user typed: no digit added, none taken."""
     if value is None:
         return NONE
-    return Number(re.sub(r"(\.\d*?[1-9])0+(?=e|$)|\.0+(?=e|$)", r"\1", significant(value, digits)))
+    if abs(value) >= 1e7:  # 2.1e11, not 210000000000
+        text = f"{value:.{digits - 1}e}".replace("e+0", "e").replace("e+", "e")
+    else:
+        text = significant(value, digits, small)
+    return Number(re.sub(r"(\.\d*?[1-9])0+(?=e|$)|\.0+(?=e|$)", r"\1", text))
 
 
 def fixed(value: float | None, decimals: int = 2) -> Number:
@@ -142,7 +146,8 @@ def _probability(value: float, interval: Interval | None, rounding: str = ROUND_
     if value in (0, 1):
         return Number(int(value))
     first = magnitude(min(value, 1 - value))
-    place = min(max(place_of(value, interval), first - 2), first - 1) if interval else first - 1
+    coarsest = first if value > 0.99 else first - 1
+    place = min(max(place_of(value, interval), first - 2), coarsest) if interval else first - 1
     return at_place(value, place, rounding, small=-1)
 
 

@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import typst
 
@@ -71,6 +71,7 @@ def write_report(folder: Path, progress: Progress) -> list[Notice]:
 def contents(results: Results, notices: list[Notice]) -> Iterator[Block]:
     warnings = closing.all_warnings(results, notices)
     yield from summary.section(results, warnings)
+    yield Paragraph("", "contents")
     yield from inputs.section(results)
     yield from correlation.section(results)
     yield from responses.section(results)
@@ -111,13 +112,13 @@ def _compile(data: dict[str, Any], root: Path, lettering: fonts.Lettering) -> by
     # Only fonts that the text needs are offered, so that a report looks the same on every machine.
     folders = {fonts.BUNDLED, *(path.parent for path in lettering.fallbacks.values())}
     try:
-        return typst.compile(
+        compiler = typst.Compiler(
             _TEMPLATE.read_bytes(),
-            root=str(root.absolute()),  # type: ignore[call-overload]
-            font_paths=sorted(map(str, folders)),
-            ignore_system_fonts=True,
+            root=root.absolute(),
+            font_paths=typst.Fonts(include_system_fonts=False, font_paths=sorted(folders)),
             sys_inputs={"report": json.dumps(data)},
         )
+        return cast(bytes, compiler.compile(format="pdf"))
     except typst.TypstError as error:
         message = f"cannot typeset the report: {error.message}. The numbers are saved in results.json."
         raise FreetlikeError(f"{root.parent / REPORT}: {message}") from None

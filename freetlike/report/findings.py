@@ -67,10 +67,8 @@ def _on_distributions(results: Results, states: States) -> Iterator[Paragraph]:
         if name in states
     )
     for names in alike.values():
-        low, *_, high = [
-            *sorted(names, key=lambda name: states[name].pf or 0.0),
-            max(names, key=lambda name: states[name].pf or 0.0),
-        ]
+        names.sort(key=lambda name: states[name].pf or 0.0)
+        low, high = names[0], names[-1]
         same = cases.marginals_key(results.cases[low]) == cases.marginals_key(results.cases[high])
         if same or not _above(states[high], states[low]):
             continue

@@ -53,6 +53,7 @@ def missing_glyphs(results: Results) -> list[Notice]:
 def lettering_for(text: str) -> Lettering:
     wanted = {char for char in set(printable(text)) if not char.isascii() and not _INVISIBLE.match(char)}
     fallbacks: dict[str, Path] = {}
+    seen: set[str] = set()
     files = _font_files()
     while wanted and (path := next(files, None)):
         try:
@@ -66,12 +67,12 @@ def lettering_for(text: str) -> Lettering:
             or "lastresort" in font.family_name.lower().replace(" ", "")
         ):
             continue
-        if font.family_name not in fallbacks and (
-            found := {c for c in wanted if font.get_char_index(ord(c))}
-        ):
+        # Fonts are asked for by family, so a family's second file could not be told from its first.
+        if font.family_name not in seen and (found := {c for c in wanted if font.get_char_index(ord(c))}):
             wanted -= found
-            if font.family_name != MAIN or path.parent != BUNDLED:
+            if font.family_name != MAIN:
                 fallbacks[font.family_name] = path
+        seen.add(font.family_name)
     return Lettering(fallbacks, frozenset(wanted))
 
 

@@ -19,7 +19,7 @@ _TAIL = 100
 def write_probability_plots(
     path: Path, label: str, observed: np.ndarray, fitted: dict[str, np.ndarray]
 ) -> None:
-    """`fitted` holds, best family first, each one's quantiles at the plotting positions of the sorted data."""
+    """`fitted` holds each family's quantiles at the plotting positions of the sorted data, best first."""
     lettering = lettering_for(" ".join([label, *fitted]))
     with drawing(lettering):
         shown = {lettering.shown(name): np.asarray(values, float) for name, values in fitted.items()}

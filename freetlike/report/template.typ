@@ -27,12 +27,17 @@
 #show heading.where(level: 1): set block(above: 1.6em, below: 0.8em)
 #show heading.where(level: 2): set text(11.5pt)
 #show heading.where(level: 2): set block(above: 1.3em, below: 0.7em)
-#show figure.caption: set text(9.5pt)
-#show figure.caption: set align(left)
+
+// The font's own superscripts are too small for an exponent, which is the most important digit of a Pf.
+#let raised = "⁻⁰¹²³⁴⁵⁶⁷⁸⁹".clusters().zip("−0123456789".clusters()).to-dict()
+#show regex("×10[⁻⁰¹²³⁴-⁹]+"): it => {
+  let exponent = it.text.clusters().slice(3).map(char => raised.at(char)).join()
+  box("×10" + text(0.76em, baseline: -0.42em, exponent))
+}
 
 // A long word may break anywhere rather than run out of its column. Boxes add no character to copy.
 #let breakable(words, longest) = {
-  show regex("\\S{" + str(longest) + ",}"): it => it.text.clusters().chunks(4).map(part => box(part.join())).join()
+  show regex("[^\\s-]{" + str(longest) + ",}"): it => it.text.clusters().chunks(4).map(part => box(part.join())).join()
   words
 }
 
@@ -56,38 +61,68 @@
   if kind == "number" { words.replace(" ", "\u{a0}") }
   else if kind == "doubtful" { text(red, words.replace(" ", "\u{a0}")) }
   else if kind == "alarm" { text(red, strong(words)) }
-  else if words.len() < 26 { words }
-  else { breakable(words, 26) }
+  else if words.len() < 21 { words }
+  else { breakable(words, 21) }
+}
+
+// The widest of a column's longest cells. Measuring them all would lay each table out twice.
+#let column-width(item, i, most-for-title) = {
+  let width(content) = measure(text(9.5pt, number-width: "tabular", content)).width
+  let longest = item.rows.map(row => row.at(i)).sorted(key: ((words, _)) => -words.clusters().len())
+  let cells = longest.slice(0, calc.min(4, longest.len())).map(entry => width(cell(entry)))
+  calc.max(..cells, calc.min(width(strong(item.header.at(i))), most-for-title))
+}
+
+// A table with room to spare is spread over the page. Otherwise titles and text wrap, and then the type shrinks.
+#let arrange(item, page-width) = {
+  let count = item.header.len()
+  let room = page-width - 8pt * count
+  let natural = range(count).map(i => column-width(item, i, page-width)).sum()
+  if natural <= room {
+    let gap = (page-width - natural - 12pt) / calc.max(1, count - 1)
+    let first = if gap < 60pt or count > 4 { 1fr } else { auto }
+    return (size: 9.5pt, gap: calc.min(gap, 60pt), columns: (first,) + (auto,) * (count - 1))
+  }
+  let widths = range(count).map(i => column-width(item, i, 62pt))
+  let wrapping = range(count).filter(i => not item.numeric.at(i) and widths.at(i) > 95pt)
+  let rigid = widths.sum() - wrapping.map(i => widths.at(i)).sum(default: 0pt)
+  let scale = calc.min(1, room / (rigid + 95pt * wrapping.len()))
+  let spare = room / scale - rigid
+  let columns = range(count).map(i => {
+    let width = widths.at(i)
+    if wrapping.len() == 0 { (width * scale + 8pt) / 1pt * 1fr }
+    else if i in wrapping and width >= spare / wrapping.len() { calc.sqrt(calc.min(width, 900pt) / 1pt) * 1fr }
+    else { width * scale + 0.5pt + if i == 0 { 3pt } else if i == count - 1 { 11pt } else { 8pt } }
+  })
+  (size: 9.5pt * scale * (if wrapping.len() == 0 { 0.99 } else { 1 }), gap: 8pt, columns: columns)
 }
 
 #let tables = counter("tables")
 #let tabulate(item) = {
   let count = item.header.len()
-  let longest = range(count).map(i => calc.max(..item.rows.map(row => row.at(i).at(0).clusters().len())))
-  // A rough count of characters, since measuring would lay each table out twice.
-  let needed = range(count).map(i => 2 + calc.max(5, calc.min(longest.at(i), if item.numeric.at(i) { 99 } else { 22 }))).sum()
-  let size = calc.max(6.5pt, calc.min(9.5pt, 9.5pt * 108 / needed))
-  let wordy = range(count).filter(i => longest.at(i) > 36 and not item.numeric.at(i))
-  let gaps = if wordy.len() > 0 { 9pt } else { calc.max(7pt, calc.min(26pt, 4.3pt * (118 - needed) / count)) }
-  block(breakable: item.rows.len() > 12 or calc.max(..longest) > 200, above: 1.1em, below: 1.2em, width: 100%, {
+  let grouped = item.rows.any(row => row.at(0).at(0) == "")
+  let letters = item.rows.map(row => row.map(((words, _)) => words.len()).sum()).sum()
+  block(breakable: item.rows.len() > 12 or letters > 2000, above: 1.1em, below: 1.2em, width: 100%, {
     if item.caption != "" {
       tables.step()
       block(sticky: true, below: 0.6em, text(9.5pt)[*Table #context tables.display().* #breakable(item.caption, 60)])
     }
-    set text(size, number-width: "tabular")
-    set par(leading: 0.45em)
-    let grouped = item.rows.any(row => row.at(0).at(0) == "")
-    table(
-      columns: range(count).map(i => if i in wordy { 1fr } else { auto }),
-      align: (x, y) => (if item.numeric.at(x) { right } else { left }) + (if y == 0 { bottom } else { top }),
-      inset: (x, y) => (left: if x == 0 { 3pt } else { gaps }, right: if x == count - 1 { 3pt } else { 0pt }, y: 3.4pt),
-      stroke: (x, y) => if grouped and y > 1 and item.rows.at(y - 1).at(0).at(0) != "" { (top: 0.3pt + luma(190)) },
-      fill: (x, y) => if y == 0 { blue.lighten(88%) } else if not grouped and calc.even(y) { luma(247) },
-      table.header(..item.header.map(title => strong(breakable(title, 20)))),
-      ..item.rows.map(row => row.map(cell)).flatten(),
-      table.hline(stroke: 0.5pt + blue),
-    )
-    if item.note != "" { block(above: 0.6em, text(8.5pt, grey, breakable(item.note, 60))) }
+    context {
+      let (size, gap, columns) = arrange(item, 170mm)
+      set text(size, number-width: "tabular")
+      set par(leading: 0.45em)
+      table(
+        columns: columns,
+        align: (x, y) => (if item.numeric.at(x) and x > 0 { right } else { left }) + (if y == 0 { bottom } else { top }),
+        inset: (x, y) => (left: if x == 0 { 3pt } else { gap }, right: if x == count - 1 { 3pt } else { 0pt }, y: 3.4pt),
+        stroke: (x, y) => if grouped and y > 1 and item.rows.at(y - 1).at(0).at(0) != "" { (top: 0.3pt + luma(190)) },
+        fill: (x, y) => if y == 0 { blue.lighten(88%) } else if not grouped and calc.even(y) { luma(247) },
+        table.header(..item.header.map(title => strong(breakable(title, 14)))),
+        ..item.rows.map(row => row.map(cell)).flatten(),
+        table.hline(stroke: 0.5pt + blue),
+      )
+    }
+    if item.note != "" { block(above: 0.6em, text(8.5pt, grey, breakable(item.note.replace("† ", "†\u{a0}"), 60))) }
   })
 }
 
@@ -97,6 +132,11 @@
   image("/" + item.file, format: "png", width: 100%, alt: item.caption)
   block(above: 0.4em, text(9.5pt)[*Figure #context pictures.display().* #breakable(item.caption, 60)])
 })
+
+#let contents = context block(above: 1.2em, text(9pt, grey, {
+  let entry(found) = box(link(found.location())[#found.body, page #found.location().page()])
+  [*Further on:* ] + query(heading.where(level: 1)).slice(1).map(entry).join[ · ]
+}))
 
 #block(below: 0.9em, text(9pt, grey, [Probabilistic analysis #h(1fr) #report.maker]))
 #block(below: 0.6em, text(if report.title.len() > 120 { 14pt } else { 21pt }, blue, strong(breakable(report.title, 36))))
@@ -108,6 +148,7 @@
   else if item.kind == "picture" { picture(item) }
   else if item.kind == "finding" { callout(item, blue) }
   else if item.kind == "alert" { callout(item, red) }
+  else if item.kind == "contents" { contents }
   else if item.kind == "note" { block(text(9pt, grey, lead(item))) }
   else if item.kind == "opening" { block(sticky: true, lead(item)) }
   else if item.kind == "code" { block(width: 100%, inset: 7pt, fill: luma(245), text(8pt, font: mono, breakable(item.text, 80))) }

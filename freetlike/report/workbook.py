@@ -115,13 +115,21 @@ def _summary(results: Results) -> Rows:
         "design low",
         "design high",
         "design reliable",
+        "design doubt",
     ]
     yield ["case", "limit state", *_PROBABILITY, "method", "calls", *target, "failure"]
     for case, record in results.cases.items():
         for name, state in record.limit_states.items():
             design = [state.design_value, *(state.design_value_interval or _OPEN)]
             sound = None if state.design_value is None else answers.design_is_reliable(state)
-            aim = [state.target_beta, answers.verdict(state), state.swept, *design, sound]
+            aim = [
+                state.target_beta,
+                answers.verdict(state),
+                state.swept,
+                *design,
+                sound,
+                state.design_value_doubt,
+            ]
             yield [case, name, *_probability(state), state.method, state.calls, *aim, state.failure]
     yield []
     yield ["title", results.title]

@@ -46,7 +46,7 @@ def matrices(record: CorrelationRecord) -> Sheet:
             panel.set(xlabel="variable, in the study's order")
         if count <= MOST_WRITTEN:
             for (i, j), value in np.ndenumerate(matrix):
-                if i > j:
+                if i > j or (i < j and count <= 5):
                     colour = "white" if value > 0.6 else INK
                     text = digits.typeset(digits.fixed(value))
                     panel.text(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
@@ -48,15 +50,15 @@ def _labels(kinds: list[VariableRecord]) -> list[str]:
     ]
 
 
-def _density(panel: Axes, variable: VariableRecord, style: dict[str, object], alone: bool) -> None:
+def _density(panel: Axes, variable: VariableRecord, style: dict[str, Any], alone: bool) -> None:
     shape = variable.shape
     assert shape is not None
     if shape.discrete:
-        panel.vlines(shape.x, 0, shape.y, colors=style["color"], linestyles=[style["linestyle"]])  # type: ignore[arg-type]
+        panel.vlines(shape.x, 0, shape.y, colors=style["color"], linestyles=style["linestyle"])
         panel.plot(shape.x, shape.y, "o", color=style["color"], markersize=3 if len(shape.x) < 30 else 1)
         panel.margins(0.1)
     else:
-        panel.plot(shape.x, shape.y, **style)  # type: ignore[arg-type]
+        panel.plot(shape.x, shape.y, **style)
         if alone:
             panel.fill_between(shape.x, shape.y, color=PALE, alpha=0.6, linewidth=0)
     if cut := variable.truncation:

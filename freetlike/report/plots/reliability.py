@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,6 +20,11 @@ _PF = "failure probability Pf"
 
 def drawable(record: ProbabilityRecord) -> bool:
     return bool(record.pf or digits.upper_bound(record))
+
+
+def has_curve(state: LimitStateRecord) -> bool:
+    """Certain failure has no β to draw."""
+    return any(drawable(point) and point.pf != 1 for point in state.curve)
 
 
 def _levels(records: Sequence[ProbabilityRecord]) -> np.ndarray:
@@ -65,20 +71,20 @@ def _marks(
 
 def _explain(sheet: Sheet, records: Sequence[ProbabilityRecord], arrow: str) -> None:
     if any(drawable(record) and not record.reliable for record in records):
-        sheet.keys["hollow: not reliable"] = doubt_key()
+        sheet.symbols["hollow: not reliable"] = doubt_key()
     if any(digits.upper_bound(record) for record in records):
-        sheet.keys["only a bound"] = bound_key(arrow)
+        sheet.symbols["only a bound"] = bound_key(arrow)
 
 
 def _targets(states: Iterable[LimitStateRecord]) -> list[float]:
     return sorted({state.target_beta for state in states if state.target_beta is not None})
 
 
-def _target_key(sheet: Sheet, targets: list[float]) -> dict[str, object]:
-    style = {"color": RED, "linestyle": "-.", "linewidth": 0.8}
+def _target_key(sheet: Sheet, targets: list[float]) -> dict[str, Any]:
+    style: dict[str, Any] = {"color": RED, "linestyle": "-.", "linewidth": 0.8}
     if targets:
         label = "target β = " + ", ".join(digits.typeset(digits.given(target)) for target in targets)
-        sheet.keys[label] = Line2D([], [], **style)  # type: ignore[arg-type]
+        sheet.symbols[label] = Line2D([], [], **style)
     return style
 
 
@@ -105,15 +111,15 @@ def curves(label: str, states: answers.States, looks: dict[str, Look]) -> Sheet:
             sheet.keys[case] = style.key()
     line = _target_key(sheet, targets)
     for target in targets:
-        left.axhline(max(digits.pf_of(target), floor), **line)  # type: ignore[arg-type]
-        right.axhline(target, **line)  # type: ignore[arg-type]
+        left.axhline(max(digits.pf_of(target), floor), **line)
+        right.axhline(target, **line)
     for case, state in states.items():
         if state.design_value is not None and state.target_beta is not None:
             _design_value(sheet, state, looks[case])
-    values = [point.value for curve in points.values() for point in curve]
+    swept = [point.value for curve in points.values() for point in curve]
     for panel, title in ((left, _PF), (right, "reliability index β")):
         panel.set(
-            xlabel=label, ylabel=title, xscale="log" if 0 < 100 * min(values) <= max(values) else "linear"
+            xlabel=label, ylabel=title, xscale="log" if 0 < 100 * min(swept) <= max(swept) else "linear"
         )
         panel.grid(True)
     _explain(sheet, [point for curve in points.values() for point in curve], "v")
@@ -121,17 +127,23 @@ def curves(label: str, states: answers.States, looks: dict[str, Look]) -> Sheet:
 
 
 def _design_value(sheet: Sheet, state: LimitStateRecord, style: Look) -> None:
-    assert state.target_beta is not None
+    assert state.target_beta is not None and state.design_value is not None
     sure = answers.design_is_reliable(state)
-    star = {"marker": "*", "markersize": 8, "markeredgewidth": 0.5, "linestyle": "none", "zorder": 4}
+    star: dict[str, Any] = {
+        "marker": "*",
+        "markersize": 8,
+        "markeredgewidth": 0.5,
+        "linestyle": "none",
+        "zorder": 4,
+    }
     for panel, level in zip(sheet.panels, (digits.pf_of(state.target_beta), state.target_beta), strict=True):
-        panel.plot([state.design_value], [level], mfc=style.colour if sure else "white", mec=INK, **star)  # type: ignore[arg-type]
-    sheet.keys["design value" if sure else "design value, not reliable"] = Line2D(
+        panel.plot([state.design_value], [level], mfc=style.colour if sure else "white", mec=INK, **star)
+    sheet.symbols["design value" if sure else "design value, not reliable"] = Line2D(
         [],
         [],
         mfc=GREY if sure else "white",
         mec=INK,
-        **star,  # type: ignore[arg-type]
+        **star,
     )
 
 
@@ -155,14 +167,14 @@ def methods(states: answers.States, looks: dict[str, Look]) -> Sheet:
         at = np.array([i if by_case else names.index(method) + shift for method in estimates], float)
         ends = np.clip(levels[case][1:3], floor, 1)
         panel.hlines(
-            at, ends[0], ends[1], colors=looks[case].colour, linewidth=1, linestyles=[looks[case].line]
+            at, ends[0], ends[1], colors=looks[case].colour, linewidth=1, linestyles=looks[case].line
         )
         _marks(panel, at, levels[case], np.array([e.reliable for e in estimates.values()]), looks[case], "<")
         if slots > 1:
             sheet.keys[case] = looks[case].key()
     line = _target_key(sheet, targets)
     for target in targets:
-        panel.axvline(max(digits.pf_of(target), floor), **line)  # type: ignore[arg-type]
+        panel.axvline(max(digits.pf_of(target), floor), **line)
     for row in range(1, len(rows), 2):
         panel.axhspan(row - 0.5, row + 0.5, color="#f5f5f5", linewidth=0, zorder=0)
     panel.set(xscale="log", xlim=(floor, ceiling), xlabel=_PF)

@@ -108,9 +108,9 @@ def parallel(case: CaseRecord, columns: Columns, inputs: list[str], response: st
         (sheet.keys["failed run"],) = panel.plot(x, y, "x--", color=RED, linewidth=0.8)
     panel.vlines(range(len(names)), 0, 1, colors=INK, linewidth=0.7)
     for i in range(len(names)):
-        for end, y, side in ((low[i], -0.02, "top"), (high[i], 1.02, "bottom")):
+        for end, level, side in ((low[i], -0.02, "top"), (high[i], 1.02, "bottom")):
             text = digits.typeset(digits.on_scale(float(end), float(high[i] - low[i]), 2))
-            panel.text(i, y, text, ha="center", va=side, size=min(7, 700 / (len(names) * len(text) + 1)))
+            panel.text(i, level, text, ha="center", va=side, size=min(7, 700 / (len(names) * len(text) + 1)))
     panel.set(xlim=(-0.4, len(names) - 0.6), ylim=(-0.1, 1.1))
     panel.spines[:].set_visible(False)
     panel.tick_params(length=0)

@@ -16,7 +16,7 @@ from freetlike.report.plots.style import GREY, INK, Look, look
 from freetlike.report.text import with_unit
 from freetlike.results.records import ByName, Interval, ResponseRecord, SensitivityRecord
 
-MOST_BARS = 12
+MOST_BARS = 10
 POOR_FIT = 0.9  # a surrogate that explains less than this share of the variance is doubtful
 
 
@@ -100,7 +100,7 @@ def rank_correlations(
             "A hollow bar lies within sampling noise (the grey band): even its sign is in doubt." * noisy
         )
         if not noisy:
-            sheet.keys["sampling noise"] = band
+            sheet.symbols["sampling noise"] = band
     _frame(sheet, panel, names, f"Spearman rank correlation with {response}")
     panel.set_xlim(-1.02, 1.02)
     _rest(sheet, len(names), len(ranking))
@@ -131,7 +131,12 @@ def indices(name: str, response: ResponseRecord) -> Sheet:
         )
     )
     names = ranking[:MOST_BARS]
-    sheet = Sheet(len(groups), len(groups), _height(len(names), max(map(len, groups.values()))))
+    sheet = Sheet(
+        len(groups),
+        len(groups),
+        _height(len(names), max(map(len, groups.values()))),
+        f"Sensitivity of {name}",
+    )
     for panel, (title, measures) in zip(sheet.panels, groups.items(), strict=True):
         for i, measure in enumerate(measures):
             style = Look(look(i).colour, look(i).marker, "-")
@@ -147,13 +152,13 @@ def indices(name: str, response: ResponseRecord) -> Sheet:
             )
             if len(measures) > 1:
                 sheet.keys[("Sobol, first order", "Sobol, total")[i]] = style.key()
-        label = (
-            f"effect on {with_unit(name, response.unit)}"
-            if "morris" in measures
-            else f"share of the variance of {name}"
+        morris = "morris" in measures
+        _frame(
+            sheet, panel, names, with_unit("mean effect", response.unit) if morris else "share of variance"
         )
-        _frame(sheet, panel, names, label)
         panel.set_title(title)
+        if panel is not sheet.panels[0]:
+            sheet.name_rows(panel, [])
     _rest(sheet, len(names), len(ranking))
     if record.source == "surrogate":
         fit = f"Q² = {digits.typeset(digits.fixed(response.surrogate_q2, 3))}"

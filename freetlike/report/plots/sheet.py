@@ -8,12 +8,15 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from io import BytesIO
+from typing import cast
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
+from matplotlib.transforms import Affine2D, ScaledTranslation
 from PIL import Image
 
 from freetlike.report.plots import ticks
@@ -23,6 +26,7 @@ WIDTH = 6.7  # inches: the text width of the PDF, so that figures are shown unsc
 DPI = 200
 _LINE = 0.15  # a line of text
 _EDGE = 0.05
+_SPARE = 0.2  # to the right of a panel, for its last tick label
 _TICK = 0.09  # a tick mark and the gap to its label
 
 
@@ -32,7 +36,8 @@ class Sheet:
         self.figure = Figure(dpi=DPI)
         self._canvas = FigureCanvasAgg(self.figure)
         self.panels = [self.figure.add_axes((0, 0, 1, 1)) for _ in range(count)]
-        self.keys: dict[str, Artist] = {}  # the legend
+        self.keys: dict[str, Artist] = {}  # the legend of what is plotted
+        self.symbols: dict[str, Artist] = {}  # and, below it, of what the marks mean
         self._columns, self._height, self._title = columns, height, title
         self._notes: list[tuple[str, str]] = []
         self._rows: dict[Axes, Sequence[str]] = {}
@@ -60,70 +65,69 @@ class Sheet:
         return content.getvalue()
 
     def _arrange(self) -> None:
-        cell = (WIDTH - _EDGE) / self._columns
-        beside = [self._label_y(panel, cell) for panel in self.panels]
-        lefts = [
-            max(
-                gap + 1.3 * _LINE * bool(p.get_ylabel())
-                for gap, p in list(zip(beside, self.panels, strict=True))[c :: self._columns]
-            )
-            for c in range(min(self._columns, len(self.panels)))
-        ]
+        beside = [self._label_y(panel) for panel in self.panels]
+        needs = [gap + 1.3 * _LINE * bool(p.get_ylabel()) for gap, p in zip(beside, self.panels, strict=True)]
+        lefts = [max(needs[column :: self._columns], default=needs[0]) for column in range(self._columns)]
         # Panels are equally wide, however unequal their labels.
-        spare = 0.2
-        wide = (WIDTH - _EDGE - sum(lefts) * self._columns / len(lefts)) / self._columns - spare
-        under = [self._label_x(panel, wide, spare) for panel in self.panels]
+        wide = (WIDTH - _EDGE - sum(lefts)) / self._columns - _SPARE
+        under = [self._label_x(panel, wide) for panel in self.panels]
         over = 1.4 * _LINE * any(panel.get_title("left") for panel in self.panels) + 0.08
         below = max(under) + 1.2 * _LINE * any(panel.get_xlabel() for panel in self.panels) + _EDGE
-        labels = [ticks.fit(label, WIDTH / 2 - 0.7) for label in self.keys]
-        across = max(1, int(WIDTH / (max(map(ticks.width, labels), default=0) + 0.55)))
-        legend_rows = math.ceil(len(labels) / across)
-        top = _EDGE + 1.4 * _LINE * bool(self._title) + legend_rows * _LINE + 0.04 * bool(labels)
-        notes = [(line, colour) for text, colour in self._notes for line in ticks.wrap(text, WIDTH - 0.2)]
         pitch = over + self._height + below
+        top = self._head()
+        notes = [(line, colour) for text, colour in self._notes for line in ticks.wrap(text, WIDTH - 0.2)]
         total = top + math.ceil(len(self.panels) / self._columns) * pitch + len(notes) * _LINE + _EDGE
         self.figure.set_size_inches(WIDTH, round(total * DPI) / DPI)
         for i, panel in enumerate(self.panels):
             row, column = divmod(i, self._columns)
-            x = _EDGE + sum(lefts[: column + 1]) + column * (wide + spare)
+            x = _EDGE + sum(lefts[: column + 1]) + column * (wide + _SPARE)
             y = total - top - row * pitch - over - self._height
             panel.set_position((x / WIDTH, y / total, wide / WIDTH, self._height / total))
             panel.yaxis.set_label_coords(-(beside[i] + 0.03) / wide, 0.5)
             panel.xaxis.set_label_coords(0.5, -(under[i] + 0.03) / self._height)
-            panel.set_xlabel(ticks.fit(panel.get_xlabel(), wide + spare / 2, NORMAL))
+            panel.set_xlabel(ticks.fit(panel.get_xlabel(), wide + _SPARE / 2, NORMAL))
             panel.set_ylabel(ticks.fit(panel.get_ylabel(), self._height + 0.1, NORMAL))
-            panel.set_title(ticks.fit(panel.get_title("left"), wide + spare / 2, NORMAL))
-        if self._title:
-            title = ticks.fit(self._title, WIDTH - 0.2, NORMAL + 1)
-            self.figure.text(_EDGE / WIDTH, 1 - _EDGE / total, title, va="top", size=NORMAL + 1)
-        if labels:
-            corner = (_EDGE / WIDTH, 1 - (_EDGE + 1.4 * _LINE * bool(self._title)) / total)
-            self._legend(labels, math.ceil(len(labels) / legend_rows), corner)
+            panel.set_title(ticks.fit(panel.get_title("left"), wide + _SPARE / 2, NORMAL))
         for i, (line, colour) in enumerate(reversed(notes)):
             self.figure.text(_EDGE / WIDTH, (2 * _EDGE + i * _LINE) / total, line, size=SMALL, color=colour)
 
-    def _legend(self, labels: list[str], columns: int, corner: tuple[float, float]) -> None:
-        legend = self.figure.legend(
-            list(self.keys.values()),
-            ["label"]
-            * len(labels),  # set below, as some versions hide a label that starts with an underscore
-            loc="upper left",
-            bbox_to_anchor=corner,
-            ncols=columns,
-            borderaxespad=0,
-            borderpad=0.1,
-            handlelength=3.2,
-            handletextpad=0.5,
-            columnspacing=1.5,
-            labelspacing=0.45,
+    def _head(self) -> float:
+        """Place the title and the legends, and return the inches that they take."""
+        from_top = self.figure.dpi_scale_trans + ScaledTranslation(
+            0, 1, cast(Affine2D, self.figure.transFigure)
         )
-        for text, label in zip(legend.get_texts(), labels, strict=True):
-            text.set_text(label)
+        used = _EDGE
+        if self._title:
+            title = ticks.fit(self._title, WIDTH - 0.2, NORMAL + 1)
+            self.figure.text(_EDGE, -used, title, va="top", size=NORMAL + 1, transform=from_top)
+            used += 1.4 * _LINE
+        for keys in filter(None, (self.keys, self.symbols)):
+            labels = [ticks.fit(label, WIDTH / 2 - 0.7) for label in keys]
+            widths = [ticks.width(label) + 0.52 for label in labels]
+            rows = 1
+            while sum(max(widths[i : i + rows]) for i in range(0, len(widths), rows)) > WIDTH:
+                rows += 1
+            # Matplotlib balances the columns; blank entries keep them as they were measured.
+            blanks = -len(labels) % rows
+            legend = self.figure.legend(
+                [*keys.values(), *[Line2D([], [], linestyle="none")] * blanks],
+                ["label"] * (len(labels) + blanks),
+                loc="upper left",
+                bbox_to_anchor=(_EDGE, -used),
+                bbox_transform=from_top,
+                ncols=(len(labels) + blanks) // rows,
+            )
+            # Set afterwards, as some versions hide a label that starts with an underscore.
+            for text, label in zip(legend.get_texts(), labels + [""] * blanks, strict=True):
+                text.set_text(label)
+            used += rows * _LINE + 0.02
+        return used
 
-    def _label_y(self, panel: Axes, cell: float) -> float:
+    def _label_y(self, panel: Axes) -> float:
         """Set the ticks, and return the inches that their labels take."""
         if panel in self._rows:
-            labels = [ticks.fit(name, 0.3 * cell) for name in self._rows[panel]]
+            labelled = sum(map(bool, self._rows.values()))
+            labels = [ticks.fit(name, 0.28 * WIDTH / labelled) for name in self._rows[panel]]
             values = [float(i) for i in range(len(labels))]
             panel.tick_params(axis="y", length=0)
         else:
@@ -133,7 +137,7 @@ class Sheet:
         panel.set_yticks(values, labels)
         return max(map(ticks.width, labels), default=0) + _TICK
 
-    def _label_x(self, panel: Axes, wide: float, spare: float) -> float:
+    def _label_x(self, panel: Axes, wide: float) -> float:
         panel.xaxis.set_minor_locator(NullLocator())
         low, high = panel.get_xlim()
         if panel in self._stations:
@@ -153,7 +157,7 @@ class Sheet:
                 if logarithmic
                 else (high - values[-1]) / (high - low)
             )
-            if ticks.width(labels[-1]) / 2 > share * wide + spare - 0.02:
+            if ticks.width(labels[-1]) / 2 > share * wide + _SPARE - 0.02:
                 labels[-1] = ""
         panel.set_xticks(values, labels)
         return _TICK + 0.8 * _LINE

@@ -46,6 +46,12 @@ _SETTINGS = {
     "hatch.linewidth": 0.5,
     "legend.fontsize": SMALL,
     "legend.frameon": False,
+    "legend.borderaxespad": 0,
+    "legend.borderpad": 0.1,
+    "legend.handlelength": 3.2,
+    "legend.handletextpad": 0.5,
+    "legend.columnspacing": 1.5,
+    "legend.labelspacing": 0.45,
     **{
         f"{axis}tick.{key}": value
         for axis in "xy"
@@ -90,7 +96,7 @@ def look(index: int) -> Look:
 
 
 def case_looks(records: Mapping[str, CaseRecord]) -> dict[str, Look]:
-    """Where cases cross marginals with correlations, colour and marker tell the one and the line the other."""
+    """Where cases cross marginals with correlations, colour tells the one and line style the other."""
     marginals = [cases.marginals_key(case) for case in records.values()]
     targets = [cases.target_key(case) for case in records.values()]
     kinds = list(dict.fromkeys(marginals))

@@ -53,9 +53,10 @@ def wrap(text: str, inches: float, size: float = SMALL) -> list[str]:
 
 
 def linear(limits: tuple[float, float], inches: float, across: bool) -> Ticks:
-    """Round ticks for an axis of this length, whose labels lie side by side (`across`) or one above another."""
+    """Round ticks for an axis of this length; `across` if their labels lie side by side."""
     low, high = sorted(limits)
-    for bins in range(max(3, min(8, int(inches / 0.33))), 0, -1):
+    fallback: Ticks = ([], [])
+    for bins in range(max(4, min(8, int(inches / 0.27))), 0, -1):
         values = np.asarray(MaxNLocator(bins, steps=[1, 2, 5, 10], min_n_ticks=2).tick_values(low, high))
         step = float(values[1] - values[0])
         inside = [float(v) for v in values if low - 1e-9 * step <= v <= high + 1e-9 * step]
@@ -65,21 +66,26 @@ def linear(limits: tuple[float, float], inches: float, across: bool) -> Ticks:
             "0" if abs(v) < step / 2 else digits.at_place(v, place, small=small).replace("-", "−")
             for v in inside
         ]
-        if not across or max(map(width, labels), default=0) + 0.08 <= inches * step / (high - low):
+        needed = max(map(width, labels), default=0) + 0.06 if across else 0.12
+        stride = math.ceil(needed * (high - low) / (inches * step))
+        if stride == 1:
             return inside, labels
-    return inside[:1], labels[:1]
+        if len(inside[::stride]) >= len(fallback[0]):
+            fallback = inside[::stride], labels[::stride]
+    return fallback
 
 
 def logarithmic(limits: tuple[float, float], inches: float, across: bool) -> Ticks:
     low, high = sorted(map(math.log10, limits))
-    if high - low < 1:
-        values, _ = linear(limits, inches * 0.7, across)
-        return [v for v in values if v > 0], [digits.typeset(digits.given(v, 6)) for v in values if v > 0]
     powers = range(math.floor(low), math.ceil(high) + 1)
     if high - low < 2:
         values = [m * 10.0**p for p in powers for m in (1, 2, 5) if low <= math.log10(m) + p <= high]
-        values = values[:: 2 if across and len(values) * 0.55 > inches else 1]
-        return values, [digits.typeset(digits.given(v, 1)) for v in values]
+        if high - low < 1:
+            values = [value for value in linear(limits, inches * 0.6, across)[0] if value > 0]
+        elif across and len(values) * 0.55 > inches:
+            values = values[::2]
+        small = -3 if low > -2 else 0
+        return values, [digits.typeset(digits.given(value, 6, small)) for value in values]
     stride = math.ceil((high - low) * (0.4 if across else 0.2) / inches)
     shown = [p for p in powers if low <= p <= high and p % stride == 0]
     return [10.0**p for p in shown], [digits.power_of_ten(p) for p in shown]

@@ -24,11 +24,10 @@ def failed_runs(results: Results) -> Iterator[Block]:
         + f" in case {name}" * (len(results.cases) > 1)
         for name, case in failing.items()
     )
-    yield Paragraph(
-        f"The model gave no result for {counts}. Such a run is left out of the statistics. It is not taken as "
-        "safe: the intervals of Pf count it both ways.",
-        "opening",
-    )
+    text = f"The model gave no result for {counts}. Such a run is left out of the statistics."
+    if cases.limit_states(results):
+        text += " It is not taken as safe: an interval of Pf counts it both ways."
+    yield Paragraph(text, "opening")
     each = max(1, _MOST_FAILURES // len(failing))
     rows = [
         [

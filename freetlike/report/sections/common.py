@@ -48,6 +48,6 @@ def remarks(results: Results, said: Iterable[tuple[str, str]], most: int = 8) ->
     found = cases.gather((text, case) for text, case in said if text)
     for text, names in cases.first(found, most).items():
         where = which_cases(names, results.cases)
-        yield Paragraph(sentence(text), lead=f"{where[0].upper()}{where[1:]}:" if where else "")
+        yield Paragraph(sentence(text), "opening", f"{where[0].upper()}{where[1:]}:" if where else "")
     if len(found) > most:
         yield Paragraph(f"{len(found) - most} more like these are in results.json.", "note")

@@ -16,6 +16,7 @@ from freetlike.results.records import CorrelationRecord, Results, columns_of
 
 _MOST_PAIRS = 21
 _MOST_TARGETS = 4
+_MOST_TESTS = 24
 _CONTROLS = {
     "anneal": "simulated annealing",
     "iman-conover": "the Iman–Conover method",
@@ -81,7 +82,9 @@ def _pair_table(results: Results, records: dict[str, CorrelationRecord]) -> Tabl
     first = cases.head(records)
     target = np.array(first.target)
     error = np.max([np.abs(np.array(record.achieved) - target) for record in records.values()], axis=0)
-    pairs = sorted({*_pairs_by(np.abs(target), _MOST_PAIRS), *_pairs_by(error, 3)})
+    total = len(target) * (len(target) - 1) // 2
+    strong = min(_MOST_PAIRS, int(np.count_nonzero(np.triu(target, 1)))) if total > _MOST_PAIRS else total
+    pairs = sorted({*_pairs_by(np.abs(target), strong), *_pairs_by(error, 3)})
     rows = [
         [
             f"{first.variables[i]} – {first.variables[j]}",
@@ -95,7 +98,6 @@ def _pair_table(results: Results, records: dict[str, CorrelationRecord]) -> Tabl
     caption = (
         f"{first.measure.capitalize()} correlation, target and achieved{' in ' if where else ''}{where}."
     )
-    total = len(target) * (len(target) - 1) // 2
     note = f"{len(pairs)} of {total:,} pairs: the strongest targets and the largest errors." * (
         len(pairs) < total
     )
@@ -131,11 +133,11 @@ def _goodness_of_fit(results: Results) -> Iterator[Block]:
         return
     low = sum(test.p_value < 0.05 for *_, test in tests)
     yield Paragraph(
-        f"A Kolmogorov–Smirnov test compares each input's sample with its distribution. Of {counted(len(tests), 'test')}, "
-        f"{low} gave p below 0.05, as about one in twenty does by chance.",
+        "A Kolmogorov–Smirnov test compares each input's sample with its distribution. "
+        f"Of {counted(len(tests), 'test')}, {low} gave p below 0.05; by chance, one in twenty does.",
         "opening",
     )
-    if len(tests) > 60:
+    if len(tests) > _MOST_TESTS:
         tests.sort(key=lambda found: found[2].p_value)
     rows = [
         [
@@ -147,5 +149,5 @@ def _goodness_of_fit(results: Results) -> Iterator[Block]:
         ]
         for name, variable, test in tests
     ]
-    caption = f"Goodness of fit of the sample{', lowest p first' * (len(tests) > 60)}."
-    yield Table(["Case", "Variable", "KS statistic", "p", "Remark"], rows, caption).compact().cut(60)
+    caption = f"Goodness of fit of the sample{', lowest p first' * (len(tests) > _MOST_TESTS)}."
+    yield Table(["Case", "Variable", "KS statistic", "p", "Remark"], rows, caption).compact().cut(_MOST_TESTS)

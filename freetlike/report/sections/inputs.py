@@ -14,8 +14,8 @@ from freetlike.report.sections.common import MOST_ROWS
 from freetlike.report.text import which_cases, with_unit
 from freetlike.results.records import Results
 
-_PER_FIGURE = 20
-_MOST_DENSITIES = 60
+_PER_FIGURE = 24
+_MOST_DENSITIES = 72
 _KINDS = {
     "formulas": "The responses come from these formulas",
     "python": "The responses come from a Python function",
@@ -28,7 +28,11 @@ def section(results: Results) -> Iterator[Block]:
     modelled = any(case.model.kind != "none" for case in results.cases.values())
     yield Heading("Model and inputs" if modelled else "Inputs")
     yield from _models(results)
-    described = [[name, case.description] for name, case in results.cases.items() if case.description]
+    described = [
+        [name, case.description]
+        for name, case in results.cases.items()
+        if case.description not in ("", results.description)
+    ]
     if described:
         yield Table(["Case", "Description"], described, "The cases.").cut(MOST_ROWS)
     yield from _variables(results)
@@ -75,7 +79,7 @@ def _variables(results: Results) -> Iterator[Block]:
                 row[-1] = row[-1] or "all"
     if rows:
         header = ["Variable", "Description", "Distribution", "Mean", "Std", "CoV", "5%", "95%", "Cases"]
-        note = "Moments and quantiles are those of the distribution, after any truncation, and not of the sample."
+        note = "Moments and quantiles are of the distribution, after any truncation, not of the sample."
         yield Table(header, rows, "Random variables.", note).compact().grouped().cut(2 * MOST_ROWS)
     if notes:
         yield (

@@ -15,6 +15,8 @@ from freetlike.report.sections.common import DAGGER, MOST_DETAILED, MOST_ROWS, l
 from freetlike.report.text import method_name, sentence, which_cases, with_unit
 from freetlike.results.records import EstimateRecord, LimitStateRecord, Results
 
+_RUNS = "Runs are those beyond the sample."
+
 
 def section(results: Results) -> Iterator[Block]:
     found = cases.limit_states(results)
@@ -40,7 +42,7 @@ def section(results: Results) -> Iterator[Block]:
 
 def _curves(results: Results, name: str, label: str, states: States, file: str) -> Iterator[Block]:
     swept = cases.head(states).swept
-    if drawable := {case: state for case, state in states.items() if any(map(plots.drawable, state.curve))}:
+    if drawable := {case: state for case, state in states.items() if plots.has_curve(state)}:
         shown, looks, rest = overlaid(results, drawable)
         caption = f"Pf and β of {name} against {swept}. Bands are 95% intervals.{rest}"
         yield Picture(file, partial(plots.curves, label, shown, looks), caption)
@@ -58,7 +60,7 @@ def _curves(results: Results, name: str, label: str, states: States, file: str) 
                 answers.trust(p),
                 p.doubt or "",
             ]
-            for p in points
+            for p in sorted(points, key=lambda point: point.value)
         ]
         yield (
             Table([label, "Pf", "95% interval", "beta", "Reliable", "Doubt"], rows, caption, note)
@@ -88,6 +90,14 @@ def _methods(results: Results, name: str, states: States) -> Iterator[Block]:
     estimates = [(case, method, e) for case, state in states.items() for method, e in state.estimates.items()]
     if not estimates:
         return
+    if len(estimates) == len(states):  # the numbers are those of the first page
+        rows = [
+            [cases.label(results, case), method_name(states[case].method), digits.whole(e.calls), _account(e)]
+            for case, _, e in estimates
+        ]
+        header = ["Case", "Method", "Runs", "What was done"]
+        yield Table(header, rows, f"How Pf of {name} was found.", _RUNS).compact().cut(MOST_ROWS)
+        return
     rows = [
         [
             cases.label(results, case),
@@ -103,9 +113,7 @@ def _methods(results: Results, name: str, states: States) -> Iterator[Block]:
         for case, method, e in estimates
     ]
     header = ["Case", "Method", "Pf", "95% interval", "beta", "Runs", "Reliable"]
-    note = "Runs are those beyond the sample." + f" {DAGGER}" * any(
-        row[2].endswith(digits.DOUBT) for row in rows
-    )
+    note = _RUNS + f" {DAGGER}" * any(row[2].endswith(digits.DOUBT) for row in rows)
     table = Table(header, rows, f"Each method's estimate for {name}.", note)
     yield table.compact().grouped().cut(MOST_ROWS)
     order = list(dict.fromkeys(method for _, method, _ in estimates))

@@ -76,7 +76,11 @@ def _refined(results: Results, responses: Responses) -> Iterator[Block]:
     said = cases.gather(((name, text), case) for name, text, case in advice if text)
     for (name, text), names in list(said.items())[:24]:
         where = which_cases(names, responses[name])
-        yield Paragraph(sentence(text), lead=f"{name}, {where}:" if where else f"{name}:")
+        yield Paragraph(
+            sentence(text),
+            "opening" if len(said) < 4 else "plain",
+            f"{name}, {where}:" if where else f"{name}:",
+        )
     if len(said) > 24:
         yield Paragraph("The advice for the rest is in results.json.", "note")
     header = ["Response", "Case", "Mean", "95% interval", "Std", "95% interval", "From", "Q²"]

@@ -85,7 +85,8 @@ def _correlations(results: Results, name: str, by_case: dict[str, ResponseRecord
     note += "In brackets: within sampling noise. " * any(row[2].startswith("(") for row in rows)
     if fits := [record.r_squared for record in shown.values() if record.r_squared is not None]:
         explained = " to ".join(dict.fromkeys(digits.fixed(value) for value in (min(fits), max(fits))))
-        note += f"The regression behind SRC has R² = {explained}{', too low to rely on SRC' * (min(fits) < 0.7)}. "
+        verdict = ", too low to rely on SRC" if min(fits) < 0.7 else ""
+        note += f"The regression behind SRC has R² = {explained}{verdict}. "
     note += run_plots.failed_note(failed)
     caption = f"Sensitivity measures of {name} from the sample.{rest}"
     yield Table(["Input", "Case", *_FREE.values()], rows, caption, note.strip()).compact().grouped()

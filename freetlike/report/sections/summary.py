@@ -29,8 +29,12 @@ def section(results: Results, warnings: Table) -> Iterator[Block]:
             yield Paragraph(text)
     yield Heading("Results")
     states = cases.limit_states(results)
-    for name, by_case in cases.first(states, 40).items():
-        yield from _limit_state(results, name, by_case)
+    shown = cases.first(states, 40)
+    for name, by_case in shown.items():
+        yield from _answer(results, name, by_case)
+    yield _pointer(warnings)
+    for name, by_case in shown.items():
+        yield from _tables(results, name, by_case)
     if len(states) > 40:
         yield Paragraph(f"{len(states) - 40} more limit states are in results.json.", "alert")
     if cases.responses(results):
@@ -42,15 +46,17 @@ def section(results: Results, warnings: Table) -> Iterator[Block]:
         yield replace(table, caption="Response statistics.", note=note).cut(MOST_ROWS)
     elif not states:
         yield Paragraph("The study has no model, so this report describes its inputs and their sample.")
-    if warnings.rows:
-        codes = listing(dict.fromkeys(row[0] for row in warnings.rows))
-        lead = f"{counted(len(warnings.rows), 'warning')} ({codes})."
-        yield Paragraph("Read the section Warnings before relying on these results.", "alert", lead)
-    else:
-        yield Paragraph("The analysis gave no warnings.", "note")
 
 
-def _limit_state(results: Results, name: str, states: answers.States) -> Iterator[Block]:
+def _pointer(warnings: Table) -> Paragraph:
+    if not warnings.rows:
+        return Paragraph("The analysis gave no warnings.", "note")
+    codes = listing(dict.fromkeys(row[0] for row in warnings.rows))
+    lead = f"{counted(len(warnings.rows), 'warning')} ({codes})."
+    return Paragraph("Read the section Warnings before relying on these results.", "alert", lead)
+
+
+def _answer(results: Results, name: str, states: answers.States) -> Iterator[Block]:
     failures = cases.gather((state.failure, case) for case, state in states.items())
     when = listing(
         failure + (f" ({which_cases(names, states)})" if len(failures) > 1 else "")
@@ -60,9 +66,27 @@ def _limit_state(results: Results, name: str, states: answers.States) -> Iterato
     yield Paragraph(
         f"Failure is {when}{_threshold(results, states)}. {about}".strip(), "opening", f"Limit state {name}."
     )
-    if headline := _headline(states):
-        sound = all(s.reliable and answers.verdict(s) in ("", "met") for s in states.values())
-        yield Paragraph(_verdicts(states), "finding" if sound else "alert", headline)
+    sound = all(state.reliable and answers.verdict(state) in ("", "met") for state in states.values())
+    text = f"{_verdicts(states)} {_design_values(results, states)}".strip()
+    yield Paragraph(text, "finding" if sound else "alert", _headline(states))
+    yield from findings(results, states)
+
+
+def _design_values(results: Results, states: answers.States) -> str:
+    found = sorted(
+        (s for s in states.values() if s.design_value is not None), key=lambda s: s.design_value or 0.0
+    )
+    units = {cases.unit_of(results.cases[case], state.swept) for case, state in states.items()}
+    if len({(state.swept, state.target_beta) for state in found}) != 1 or len(units) != 1:
+        return ""
+    ends = (digits.within(s.design_value, s.design_value_interval) for s in (found[0], found[-1]))
+    values = " to ".join(map(digits.typeset, dict.fromkeys(ends)))
+    text = f"β equals the target at {found[0].swept} = {values} {units.pop()}".rstrip()
+    text += f" ({len(found)} of {len(states)} cases)" * (len(found) < len(states))
+    return text + ("." if all(map(answers.design_is_reliable, found)) else " (not reliable).")
+
+
+def _tables(results: Results, name: str, states: answers.States) -> Iterator[Block]:
     table = answers.probability_table(results, states)
     rows = [[*row[:4], method_name(row[4]), row[5]] for row in table.rows]
     note = "Pf is the probability of failure, and β = −Φ⁻¹(Pf) the reliability index."
@@ -78,10 +102,9 @@ def _limit_state(results: Results, name: str, states: answers.States) -> Iterato
         note = "A target counts as met, or not met, only if the whole interval of Pf lies on one side of it."
         if any(state.swept for state in states.values()):
             note += " The design value is where β equals the target."
-        if any(cell.endswith(digits.DOUBT) for row in targets.rows for cell in row):
-            note += f" {DAGGER}"
+        if doubts := answers.design_doubts(states):
+            note += " † " + " ".join(doubts)
         yield replace(targets, caption=f"Target reliability of {name}.", note=note).cut(MOST_ROWS)
-    yield from findings(results, states)
 
 
 def _threshold(results: Results, states: answers.States) -> str:
@@ -128,10 +151,4 @@ def _verdicts(states: answers.States) -> str:
             where = "any case" if where == "all cases" and "not " in verdict else where
             words = f"{_VERDICTS[verdict]} in {where}" if where else _VERDICTS[verdict].rstrip(",")
             said.append(f"The target β = {digits.typeset(digits.given(target))} {words}.")
-    doubts = cases.gather((s.doubt or "", case) for case, s in states.items() if not s.reliable)
-    if len(doubts) > 2:
-        doubts = {"see the section Reliability": [case for case, s in states.items() if not s.reliable]}
-    for doubt, names in doubts.items():
-        where = which_cases(names, states)
-        said.append(sentence(f"Not reliable{' in ' if where else ''}{where}{': ' if doubt else ''}{doubt}"))
-    return " ".join(said)
+    return " ".join(said + answers.pf_doubts(states, 2))

@@ -1,0 +1,64 @@
+import pytest
+
+from freetlike.report import answers, cases
+from freetlike.report.findings import findings
+from freetlike.results.records import LimitStateRecord
+
+ALLOWED = 7.2348e-5  # Pf at beta = 3.8
+
+
+def test_the_verdict_respects_the_interval(make):
+    def verdict(probability):
+        return answers.verdict(LimitStateRecord(**make.state(probability, target_beta=3.8)))
+
+    assert verdict(make.probability(0.9 * ALLOWED)) == "met"
+    assert verdict(make.probability(0.99 * ALLOWED)) == "undecided"
+    assert verdict(make.probability(1.01 * ALLOWED)) == "undecided"
+    assert verdict(make.probability(1.1 * ALLOWED)) == "not met"
+    assert verdict(make.probability(1e-9, reliable=False)) == "met, unconfirmed"
+    assert verdict(make.probability(1e-9, interval=None)) == "met, unconfirmed"
+    assert verdict(make.bound(3e-3)) == "undecided"
+    assert verdict(make.bound(3e-6, reliable=True)) == "met"
+    assert verdict(make.nothing()) == "undecided"
+
+
+def case(make, pf, rho=0.5, family="normal", mean=10.0, shallow=0.19, **more):
+    found = make.case(rho=rho)
+    found["variables"]["A"] = make.variable(mean, 1.0, family)
+    curve = [make.probability(shallow, value=3.0), make.probability(pf, value=4.5)]
+    found["limit_states"] = {"main": make.state(make.probability(pf, **more), swept="limit", curve=curve)}
+    return found
+
+
+def said(make, **named):
+    results = make.results(named)
+    return " ".join(f"{p.lead} {p.text}" for p in findings(results, cases.limit_states(results)["main"]))
+
+
+def test_distributions_that_part_in_the_tail_are_pointed_out(make):
+    text = said(make, light=case(make, 3e-4), heavy=case(make, 1.5e-3, family="lognormal"))
+    assert "matters in the tail" in text and "case heavy gives 5.0 times the Pf of case light" in text
+    assert "from 1.00 at limit = 3 m to 5.0 at limit = 4.5 m" in text
+
+
+@pytest.mark.parametrize(("pf", "words"), [(2e-3, "is conservative here"), (5e-4, "is unsafe here")])
+def test_ignoring_correlation_is_judged_by_the_numbers(make, pf, words):
+    assert words in said(make, tied=case(make, 1e-3), free=case(make, pf, rho=0))
+
+
+def test_a_reversal_along_the_curve_is_admitted(make):
+    text = said(make, tied=case(make, 1e-3), free=case(make, 2e-3, rho=0, shallow=0.1))
+    assert "Elsewhere on the curve it is not" in text
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"pf": 1.05e-3, "rho": 0},  # the intervals overlap
+        {"pf": 2e-3, "rho": 0, "reliable": False},
+        {"pf": 2e-3, "rho": 0, "family": "gumbel"},  # two things changed at once
+        {"pf": 2e-3, "family": "gumbel", "mean": 11.0},
+    ],
+)
+def test_nothing_is_claimed_without_evidence(make, other):
+    assert said(make, one=case(make, 1e-3), other=case(make, **other)) == ""

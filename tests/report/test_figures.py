@@ -1,0 +1,94 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+from matplotlib.text import Text
+from PIL import Image
+
+from freetlike.report.blocks import Picture
+from freetlike.report.document import contents
+from freetlike.report.fonts import legible, lettering_for
+from freetlike.report.plots.style import case_looks, drawing
+from freetlike.report.probability_plots import probability_plots, write_probability_plots
+
+LONG = "a_name_that_goes_on_and_on_well_past_the_width_of_any_panel_"
+
+
+def labels(sheet):
+    """Draw the figure, and check that no label is clipped or touches another."""
+    sheet.png()
+    texts = [text for text in sheet.figure.findobj(Text) if text.get_visible() and text.get_text()]
+    boxes = {text: text.get_window_extent() for text in texts}
+    for text, box in boxes.items():
+        assert all(sheet.figure.bbox.padded(1).contains(*corner) for corner in box.corners()), text
+    for one, other in combinations(texts, 2):
+        assert not boxes[one].padded(-1).overlaps(boxes[other].padded(-1)), (one, other)
+    for panel in sheet.panels:
+        assert panel.has_data() and len(panel.get_xticks()) > 1
+    return " | ".join(text.get_text() for text in texts)
+
+
+def figures(results):
+    results, lettering = legible(results)
+    with drawing(lettering):
+        return {b.name: labels(b.draw()) for b in contents(results, []) if isinstance(b, Picture)}
+
+
+def test_six_cases_share_figures_that_carry_their_units_and_doubts(make):
+    found = figures(make.results({f"lognormal-independent-{i}": make.full(pf=1e-4 * 2**i) for i in range(6)}))
+    assert len(found) == 13
+    for words in (
+        "limit [m]",
+        "target β = 3.8",
+        "design value",
+        "not reliable",
+        "only a bound",
+        "independent-5",
+    ):
+        assert words in found["curve-main"]
+    assert "Y [m]" in found["distribution-Y"] and "12 failed runs left out" in found["distribution-Y"]
+    assert "within sampling noise" in found["sensitivity-Y"] and "failed run" in found["runs-Y"]
+    assert all("not reliable" in found[name] for name in ("indices-Y", "methods-main", "alpha-main"))
+
+
+def test_awkward_names_and_scales_fit(make):
+    inputs = ["_first", *(f"{LONG}{i}" for i in range(6))]
+    large = make.full(inputs, [LONG], scale=2e9, offset=2.1e11)
+    large["variables"]["_first"]["unit"] = "$\\frac{$"
+    found = figures(make.results({"_a $b$": large, "W" * 80: make.full(inputs, [LONG], pf=1e-25, rho=0)}))
+    assert "_a $b$" in found["curve-main"] and "_first [$\\frac{$]" in found["inputs"]
+
+
+def test_fifty_variables_fit(make):
+    case = make.case([f"thickness_{i}" for i in range(50)], scale=3e-7, offset=-1e-5)
+    found = figures(make.results(case))
+    assert "thickness_49 [kN]" in found["inputs-3"] and "leading 10 of 50" in found["sensitivity-Y"]
+
+
+def test_the_layout_check_can_fail():
+    with drawing(lettering_for("")):
+        sheet = probability_plots("x", np.arange(3.0), {"normal": np.arange(3.0)})
+        sheet.figure.text(0.99, 0.5, "over the edge")
+        with pytest.raises(AssertionError, match="over the edge"):
+            labels(sheet)
+
+
+def test_cases_differ_without_colour(make):
+    crossed = {f"{scale} {rho}": make.case(scale=scale, rho=rho) for scale in (1, 2, 3) for rho in (0.5, 0)}
+    for named in (crossed, {str(i): make.case() for i in range(8)}):
+        looks = case_looks(make.results(named).cases)
+        assert len({(look.marker, look.line) for look in looks.values()}) == len(named)
+
+
+def test_probability_plots(tmp_path):
+    observed = np.sort(np.random.default_rng(0).normal(30, 4, 5000))
+    fitted = {
+        name: observed * (1 + i / 50) for i, name in enumerate(["normal", "gamma", "weibull", "gumbel"])
+    }
+    fitted["gumbel"][-1] = np.inf
+    with drawing(lettering_for("")):
+        text = labels(probability_plots("fc [$]", observed, fitted))
+    assert "1. normal" in text and "4. gumbel" in text and "fc [$]" in text
+    write_probability_plots(tmp_path / "new" / "fit.png", "$\\frac{$ \U0010fffd", observed, fitted)
+    with Image.open(tmp_path / "new" / "fit.png") as image:
+        assert image.format == "PNG" and image.width > 1000
