@@ -2,7 +2,8 @@
 
     python benchmarks/annealer_scale.py
 
-Each size runs in a process of its own, so that its peak memory is its own. Medians of 3 seeds.
+Each size runs in a process of its own, so that its peak memory is its own. Medians of 10 seeds, or
+of 3 for the slowest size.
 """
 
 from __future__ import annotations
@@ -33,7 +34,7 @@ def measure_one(measure: str, count: int, size: int) -> tuple[float, float, floa
     if measure == "kendall":
         target = 2 / np.pi * np.arcsin(target)  # the separable matrix itself is impossible in this measure
     figures = []
-    for seed in range(3):
+    for seed in range(10 if count <= 100 else 3):
         design, seconds = timed(correlate, values, target, measure, seed=seed)
         figures.append((design.rho_rms, seconds))
         del design

@@ -18,6 +18,7 @@ Progress = Callable[[float], None]
 _TINY = 16  # so few runs show no copula, and need all the freedom they can get
 _CHAINS = 2  # fixed, so that the result does not depend on the machine
 _TRIAL_RUN = 0.04  # the share of the budget that each way of finishing gets to prove itself
+_IN_TURN_SHARE = 0.35  # searching in turn for three times as long lowers the error by only 7% or so
 _UPHILL = (0.03, 0.003)  # the share of trials that go uphill as a cooling starts, and as it ends
 _UPHILL_TINY = (0.2, 0.02)
 _LONGEST_COOLING = 20_000  # trials for each value; beyond this, starting again gains more
@@ -44,7 +45,7 @@ def anneal(
         if problem.measure == "kendall" and problem.size >= 200 * problem.count and not chain.done:
             approach(chain, descend)
         descend(chain)
-        if keep_copula and problem.size > _TINY:
+        if keep_copula and problem.size > _TINY and not chain.done:
             # This much play costs a rank correlation about 2/N, well inside its sampling noise.
             chain.tether(chain.order, max(4, round(0.75 * math.sqrt(problem.size))))
         if not chain.done:
@@ -112,7 +113,7 @@ def _finish(chain: Chain, budget: float, rng: np.random.Generator, meter: _Meter
         return chain
     rest = (1 - 2 * _TRIAL_RUN) * budget
     if in_turn:
-        _search_in_turn(chain, rest)
+        _search_in_turn(chain, _IN_TURN_SHARE * rest)
         return chain
     return _best_of_chains(chain, rest, rng, meter)
 
