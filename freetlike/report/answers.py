@@ -9,6 +9,7 @@ from freetlike.report.text import sentence, which_cases, with_unit
 from freetlike.results.records import LimitStateRecord, ProbabilityRecord, ResponseRecord, Results
 
 States = dict[str, LimitStateRecord]  # one limit state, by case
+ALARMS = ("NO", "no estimate", "not met", "undecided", "met, unconfirmed", "not met, unconfirmed")
 
 
 def trust(record: ProbabilityRecord) -> str:
@@ -115,10 +116,18 @@ def is_refined(response: ResponseRecord) -> bool:
     return response.refined is not None and response.refined.source != "sample"
 
 
+def sample_value(response: ResponseRecord, value: float | None) -> Number:
+    """A quantile or an extreme. One wild run inflates the std, and must not round the others to zero."""
+    low, median, high = (response.quantiles.get(q) for q in ("0.05", "0.5", "0.95"))
+    if value is None or low is None or median is None or high is None or not response.std:
+        return digits.on_scale(value, response.std, 2)
+    return digits.on_scale(value, min(response.std, max(high - low, abs(value - median))), 2)
+
+
 def _statistics(response: ResponseRecord) -> list[Number]:
     refined = response.refined
     if refined is None or not is_refined(response):
-        ends = [digits.on_scale(response.quantiles.get(q), response.std, 2) for q in ("0.05", "0.95")]
+        ends = [sample_value(response, response.quantiles.get(q)) for q in ("0.05", "0.95")]
         spread = digits.significant(response.std), digits.percent(response.cov if response.std else None)
         return [digits.on_scale(response.mean, response.std), *spread, *ends]
 

@@ -38,6 +38,8 @@ class _Pace:
         since, before = self.first
         if not self.total or not before < done < self.total or now - since < 1:
             return ""
+        if done - before < 0.02 * self.total and now - since < 30:  # still mostly start-up
+            return ""
         return f"{_duration((now - since) * (self.total - done) / (done - before))} left"
 
 

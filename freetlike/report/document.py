@@ -13,6 +13,7 @@ import typst
 from freetlike.errors import FreetlikeError, Notice
 from freetlike.progress import Progress
 from freetlike.report import fonts
+from freetlike.report.answers import ALARMS
 from freetlike.report.blocks import Block, Heading, Paragraph, Picture, Table
 from freetlike.report.digits import DOUBT, Number, typeset
 from freetlike.report.plots.style import drawing
@@ -44,7 +45,7 @@ def write_report(folder: Path, progress: Progress) -> list[Notice]:
     names = {path.name.casefold() for path in paths}
     outdated = [path for path in drawn_figures(folder) if path.name.casefold() not in names]
     with (
-        progress.stage("Drawing the report", len(pictures) + 1) as advance,
+        progress.stage("drawing the report", len(pictures) + 1) as advance,
         replacing(folder / FIGURES / DRAWN, *paths, folder / REPORT) as (drawn, *drafts, pdf),
     ):
         with drawing(lettering):
@@ -105,7 +106,7 @@ def _cell(cell: str) -> tuple[str, str]:
     """Its text and its kind."""
     if isinstance(cell, Number):
         return typeset(cell), "doubtful" if cell.endswith(DOUBT) else "number"
-    return cell, "alarm" if cell in ("NO", "no estimate", "not met") else "text"
+    return cell, "alarm" if cell in ALARMS else "text"
 
 
 def _compile(data: dict[str, Any], root: Path, lettering: fonts.Lettering) -> bytes:

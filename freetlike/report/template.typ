@@ -30,9 +30,9 @@
 
 // The font's own superscripts are too small for an exponent, which is the most important digit of a Pf.
 #let raised = "⁻⁰¹²³⁴⁵⁶⁷⁸⁹".clusters().zip("−0123456789".clusters()).to-dict()
-#show regex("×10[⁻⁰¹²³⁴-⁹]+"): it => {
-  let exponent = it.text.clusters().slice(3).map(char => raised.at(char)).join()
-  box("×10" + text(0.76em, baseline: -0.42em, exponent))
+#show regex("−?[0-9.]*×10[⁻⁰¹²³⁴-⁹]+"): it => {
+  let (mantissa, exponent) = it.text.split("×10")
+  box(mantissa + "×10" + text(0.76em, baseline: -0.42em, exponent.clusters().map(char => raised.at(char)).join()))
 }
 
 // A long word may break anywhere rather than run out of its column. Boxes add no character to copy.
@@ -135,7 +135,7 @@
 
 #let contents = context block(above: 1.2em, text(9pt, grey, {
   let entry(found) = box(link(found.location())[#found.body, page #found.location().page()])
-  [*Further on:* ] + query(heading.where(level: 1)).slice(1).map(entry).join[ · ]
+  [*Further on:* ] + query(heading.where(level: 1)).slice(1).map(entry).join[; ]
 }))
 
 #block(below: 0.9em, text(9pt, grey, [Probabilistic analysis #h(1fr) #report.maker]))

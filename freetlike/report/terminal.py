@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from freetlike.report.answers import ALARMS
 from freetlike.report.blocks import Table
 from freetlike.report.digits import DOUBT, Number
 from freetlike.report.text import printable
@@ -17,7 +18,7 @@ from freetlike.report.text import printable
 _GAP = 2
 _LONGEST_WORD = 32  # a longer one may be folded
 _FILE_WIDTH = 120
-_STYLES = {"NO": "bold red", "no estimate": "bold red", "not met": "bold red", "met": "green"}
+_STYLES = dict.fromkeys(ALARMS, "bold red") | {"met": "green"}
 
 
 class Terminal:

@@ -62,3 +62,9 @@ def test_a_reversal_along_the_curve_is_admitted(make):
 )
 def test_nothing_is_claimed_without_evidence(make, other):
     assert said(make, one=case(make, 1e-3), other=case(make, **other)) == ""
+
+
+def test_one_wild_run_does_not_round_the_quantiles_away(make):
+    wild = make.case()
+    wild["responses"]["Y"] |= {"mean": 1e7, "std": 1e8, "quantiles": {"0.05": 2.14, "0.5": 3.0, "0.95": 4.26}}
+    assert answers.response_table(make.results(wild)).rows[0][-2:] == ["2.1", "4.3"]

@@ -123,7 +123,7 @@ def test_a_log_gets_a_few_lines_for_long_stages_only(capsys):
             now[0] += 10
             advance(done, "2 failed")
     lines = capsys.readouterr().err.splitlines()
-    assert lines[0] == "Running: 90%, 2 failed, 16 min left" and len(lines) < 10
+    assert lines[1] == "Running: 90%, 2 failed, 16 min left" and len(lines) < 10
 
 
 def test_bars_nest_and_restore_the_terminal(monkeypatch):

@@ -171,3 +171,11 @@ def test_large_studies_stay_bounded(make):
         blocks = list(contents(make.results(cases), []))
         assert sum(isinstance(block, Picture) for block in blocks) == 13
         assert sum(len(block.rows) for block in blocks if isinstance(block, Table)) < 1500
+
+
+def test_two_runs_are_still_drawn_and_overflowing_ones_are_named(make, tmp_path):
+    case = make.case(["A", "B"], ["Y", "Z"], size=2)
+    case["responses"]["Y"]["sensitivity"] = {}
+    case["table"]["Z"][:] = -1.7e308, 1.7e308
+    assert "too large to draw" in report(make, tmp_path, case)
+    assert {name for name in pngs(tmp_path) if name.endswith("Y")} == {"distribution-Y", "scatter-Y"}

@@ -47,7 +47,7 @@ def matrices(record: CorrelationRecord) -> Sheet:
         if count <= MOST_WRITTEN:
             for (i, j), value in np.ndenumerate(matrix):
                 if i > j or (i < j and count <= 5):
-                    colour = "white" if value > 0.6 else INK
+                    colour = "white" if value > 0.65 else INK
                     text = digits.typeset(digits.fixed(value))
                     panel.text(
                         j, i, text, ha="center", va="center", color=colour, size=min(SMALL, 48 / count)

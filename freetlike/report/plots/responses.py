@@ -109,7 +109,7 @@ def parallel(case: CaseRecord, columns: Columns, inputs: list[str], response: st
     panel.vlines(range(len(names)), 0, 1, colors=INK, linewidth=0.7)
     for i in range(len(names)):
         for end, level, side in ((low[i], -0.02, "top"), (high[i], 1.02, "bottom")):
-            text = digits.typeset(digits.on_scale(float(end), float(high[i] - low[i]), 2))
+            text = digits.typeset(digits.on_scale(float(end), float(high[i] - low[i])))
             panel.text(i, level, text, ha="center", va=side, size=min(7, 700 / (len(names) * len(text) + 1)))
     panel.set(xlim=(-0.4, len(names) - 0.6), ylim=(-0.1, 1.1))
     panel.spines[:].set_visible(False)

@@ -13,10 +13,17 @@ def finite(values: np.ndarray) -> np.ndarray:
     return values[np.isfinite(values)]
 
 
+def too_large(values: np.ndarray) -> bool:
+    """Some solvers signal trouble with the largest float, which overflows an axis."""
+    return bool(np.abs(finite(values)).max(initial=0) > 1e300)
+
+
 def varies(values: np.ndarray) -> bool:
-    """False also where only rounding errors move the values, which no axis can resolve."""
+    """Whether an axis can show the values apart: rounding errors alone are not enough."""
     values = finite(values)
-    return bool(values.size > 1 and np.ptp(values) > 1e-11 * np.abs(values).max() and np.ptp(values) > 1e-280)
+    if values.size < 2 or too_large(values):
+        return False
+    return bool(np.ptp(values) > max(1e-11 * np.abs(values).max(), 1e-280))
 
 
 def some(rows: np.ndarray, most: int) -> np.ndarray:

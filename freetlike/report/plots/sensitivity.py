@@ -43,7 +43,7 @@ def _bars(
         for at, end in zip(y, x, strict=True)
     ]
     faces = [
-        to_rgba(style.colour, 0.75 if style.line == "-" else 0.35) if sure else "white" for sure in solid
+        to_rgba(style.colour, 0.55 if style.line == "-" else 0.25) if sure else "white" for sure in solid
     ]
     panel.add_collection(
         PolyCollection(

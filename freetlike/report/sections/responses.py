@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
-from freetlike.report import cases, digits
+from freetlike.report import answers, cases, digits
 from freetlike.report.blocks import Block, Heading, Paragraph, Picture, Table
 from freetlike.report.plots import responses as plots
-from freetlike.report.plots.sample import varies
-from freetlike.report.sections.common import MOST_DETAILED, MOST_ROWS, left_out, overlaid
+from freetlike.report.plots.sample import too_large, varies
+from freetlike.report.sections.common import MOST_DETAILED, MOST_ROWS, in_case, left_out, overlaid
 from freetlike.report.text import sentence, which_cases, with_unit
 from freetlike.results.records import ResponseRecord, Results, columns_of
 
@@ -27,13 +27,25 @@ def section(results: Results) -> Iterator[Block]:
     for name, by_case in cases.first(responses, MOST_DETAILED).items():
         unit = cases.head(by_case).unit
         samples = {case: columns_of(results, case)[name] for case, y in by_case.items() if y.unit == unit}
-        if samples := {case: values for case, values in samples.items() if varies(values)}:
-            shown, looks, rest = overlaid(results, samples)
+        if drawable := {case: values for case, values in samples.items() if varies(values)}:
+            shown, looks, rest = overlaid(results, drawable)
             draw = partial(plots.distribution, with_unit(name, unit), shown, looks)
             yield Picture(f"distribution-{name}", draw, f"Distribution of {name} in the sample.{rest}")
+            if not cases.ranked(y.sensitivity.spearman for y in by_case.values()):
+                yield _unranked(results, name, next(iter(drawable)))
+        elif any(map(too_large, samples.values())):
+            yield Paragraph(f"{name} has values beyond 1×10³⁰⁰, too large to draw. Check the model.", "alert")
         else:
             yield Paragraph(f"{name} does not vary over the runs, so it has no distribution to draw.")
     yield from _refined(results, responses)
+
+
+def _unranked(results: Results, name: str, case: str) -> Picture:
+    """With too few runs for a sensitivity, the runs themselves are all there is to show."""
+    record = results.cases[case]
+    inputs = [x for x, variable in record.variables.items() if variable.distribution != "constant"][:4]
+    draw = partial(plots.against_inputs, record, columns_of(results, case), name, inputs)
+    return Picture(f"scatter-{name}", draw, f"{name} against its first inputs{in_case(results, case)}.")
 
 
 def _sample_statistics(results: Results, responses: Responses) -> Table:
@@ -45,7 +57,7 @@ def _sample_statistics(results: Results, responses: Responses) -> Table:
             digits.significant(y.std),
             digits.fixed(y.skewness),
             digits.fixed(y.kurtosis),
-            *(digits.on_scale(value, y.std, 2) for value in (y.min, y.quantiles.get("0.5"), y.max)),
+            *(answers.sample_value(y, value) for value in (y.min, y.quantiles.get("0.5"), y.max)),
         ]
         for name, by_case in responses.items()
         for case, y in by_case.items()

@@ -33,8 +33,8 @@ def section(results: Results, warnings: Table) -> Iterator[Block]:
     for name, by_case in shown.items():
         yield from _answer(results, name, by_case)
     yield _pointer(warnings)
-    for name, by_case in shown.items():
-        yield from _tables(results, name, by_case)
+    for i, (name, by_case) in enumerate(shown.items()):
+        yield from _tables(results, name, by_case, explain=i == 0)
     if len(states) > 40:
         yield Paragraph(f"{len(states) - 40} more limit states are in results.json.", "alert")
     if cases.responses(results):
@@ -86,15 +86,15 @@ def _design_values(results: Results, states: answers.States) -> str:
     return text + ("." if all(map(answers.design_is_reliable, found)) else " (not reliable).")
 
 
-def _tables(results: Results, name: str, states: answers.States) -> Iterator[Block]:
+def _tables(results: Results, name: str, states: answers.States, explain: bool) -> Iterator[Block]:
     table = answers.probability_table(results, states)
     rows = [[*row[:4], method_name(row[4]), row[5]] for row in table.rows]
-    note = "Pf is the probability of failure, and β = −Φ⁻¹(Pf) the reliability index."
+    note = "Pf is the probability of failure, and β = −Φ⁻¹(Pf) the reliability index." * explain
     if any(digits.upper_bound(state) for state in states.values()):
         note += " Where no failure was seen, only a bound can be given."
     if not all(state.reliable for state in states.values()):
         note += f" {DAGGER}"
-    yield Table(table.header, rows, f"Failure probability of {name}.", note).compact().cut(MOST_ROWS)
+    yield Table(table.header, rows, f"Failure probability of {name}.", note.strip()).compact().cut(MOST_ROWS)
     targets = answers.target_table(results, states)
     if targets and (
         len(set(map(answers.verdict, states.values()))) > 1 or any(s.swept for s in states.values())
@@ -102,8 +102,8 @@ def _tables(results: Results, name: str, states: answers.States) -> Iterator[Blo
         note = "A target counts as met, or not met, only if the whole interval of Pf lies on one side of it."
         if any(state.swept for state in states.values()):
             note += " The design value is where β equals the target."
-        if doubts := answers.design_doubts(states):
-            note += " † " + " ".join(doubts)
+        note += " †" * any(cell.endswith(digits.DOUBT) for row in targets.rows for cell in row)
+        note = " ".join([note, *answers.design_doubts(states)])
         yield replace(targets, caption=f"Target reliability of {name}.", note=note).cut(MOST_ROWS)
 
 
