@@ -11,7 +11,10 @@ from pathlib import Path
 
 import scour
 
-LARGE_RUN = "import json, sys, freetlike; print(freetlike.run(json.loads(sys.argv[1])).cases['base'].limit_states['a'].calls)"
+LARGE_RUN = """
+import json, sys, freetlike
+print(freetlike.run(json.loads(sys.argv[1])).cases["base"].limit_states["a"].calls)
+"""
 
 
 def paired(ours: Callable[[], object], theirs: Callable[[], object], repeats: int) -> tuple[float, float]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from freetlike.errors import InputError, Notice, listing, suggest
 from freetlike.inputs.joint import JointModel
+from freetlike.reliability.confirmation import confirm
 from freetlike.reliability.estimate import Estimate
 from freetlike.reliability.margin import Margin, Problem
 from freetlike.reliability.methods import FREE, attempt
@@ -65,6 +66,7 @@ def assess(name: str, problem: Problem, stream: Callable[[str], np.random.Genera
             curve = [(value, sweep.points[value]) for value in values]
             design_value = None if spec.target_beta is None else sweep.design_value(spec.target_beta)
             found[method] = sweep.headline(nominal)
+    confirm(found, margin, stream("confirmation"))
     estimates = {method: found[method] for method in methods}
     return Assessment(
         estimates, curve, design_value, problem.calls, _notices(name, problem, estimates, curve, design_value)

@@ -1,14 +1,69 @@
-"""Picks the method."""
+"""Picks the method that suits the budget and the problem."""
 
 from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from freetlike.reliability.counting import count_sample
-from freetlike.reliability.estimate import Estimate
+from freetlike.reliability.estimate import DesignPoint, Estimate, NotApplicable
+from freetlike.reliability.exploration import Survey, merged, scale_of, start_survey, weighted_clouds
+from freetlike.reliability.form import describe_point, form, linearise
+from freetlike.reliability.importance import aimed_sampling
 from freetlike.reliability.margin import Margin
 from freetlike.reliability.monte_carlo import monte_carlo
 
+_SAMPLING_CALLS = 500  # below this, two searches and a sample do not fit
+_COMMON = 0.25  # above this Pf, aiming gains nothing over plain Monte Carlo
+
 
 def auto(margin: Margin, rng: np.random.Generator) -> Estimate:
-    return (monte_carlo if margin.left > len(margin.problem.sample_x) else count_sample)(margin, rng)
+    counted = count_sample(margin, rng) if margin.key is None else None
+    if counted and (
+        not margin.left or (counted.reliable and counted.cov <= margin.target_cov and counted.beta > -2)
+    ):
+        return counted
+    found = (_by_sampling if margin.left >= _SAMPLING_CALLS else _on_a_small_budget)(margin, rng)
+    if counted is None:
+        return found
+    if not found.reliable and (counted.reliable or found.pf is None and counted.pf):
+        return counted
+    # The sample's own failures are hard evidence, as long as it was drawn from the joint model.
+    if found.reliable and counted.pf and counted.reliable and not found.agrees(counted, 1.5):
+        return replace(found, doubt=f"the study's own sample gives Pf = {counted.pf:.2g}")
+    return found
+
+
+def _by_sampling(margin: Margin, rng: np.random.Generator) -> Estimate:
+    scale = scale_of(margin)
+    for_design_point = min(margin.left // 25, 200 + 30 * margin.dimension) if margin.value is None else 0
+    with margin.allowance(margin.left - for_design_point):
+        survey = start_survey(margin, rng)
+        if survey.rough_pf(margin) > _COMMON:
+            estimate = monte_carlo(margin, rng)
+            return replace(estimate, note=f"Failure is common, so plain Monte Carlo serves. {estimate.note}")
+        estimate = aimed_sampling(survey, margin, scale, rng)
+    with margin.allowance(for_design_point):
+        return replace(estimate, design_point=_design_point(survey, margin, rng))
+
+
+def _design_point(survey: Survey, margin: Margin, rng: np.random.Generator) -> DesignPoint | None:
+    """For the report's α values: the design point next to the likeliest failure seen, if a search gets there."""
+    if clouds := weighted_clouds(survey.aimed, margin):
+        failures = merged(clouds).u
+        nearest = failures[np.argmin((failures * failures).sum(axis=1))]
+        with suppress(NotApplicable):
+            found = linearise(margin, rng, start=nearest)
+            if found.modes[0].distance <= np.linalg.norm(nearest) + 0.01:
+                return describe_point(found.modes[0], found.sign, margin)
+    return None
+
+
+def _on_a_small_budget(margin: Margin, rng: np.random.Generator) -> Estimate:
+    try:
+        with margin.allowance(0.8 * margin.left):
+            return form(margin, rng)
+    except NotApplicable:
+        return monte_carlo(margin, rng)

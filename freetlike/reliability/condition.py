@@ -65,13 +65,13 @@ class Condition:
 
         return margin(self._root)
 
-    def cut_sets(self) -> Iterator[tuple[int, ...]]:
-        """Sets of components whose joint failure fails the system. There may be very many."""
+    def cut_sets(self, *, safe: bool = False) -> Iterator[tuple[int, ...]]:
+        """Sets of components whose joint failure fails the system (or, with `safe`, whose survival saves it)."""
 
         def expand(gate: _Gate | int) -> Iterator[tuple[int, ...]]:
             if isinstance(gate, int):
                 yield (gate,)
-            elif gate.kind == "or":
+            elif (gate.kind == "or") != safe:
                 yield from itertools.chain.from_iterable(map(expand, gate.parts))
             else:
                 for choice in itertools.product(

@@ -89,8 +89,10 @@ class Margin:
         if problem.swept is not None and value is not None and value != self.joint.constants[problem.swept]:
             self._changed = {problem.swept: np.float64(value)}
         self._constants = {name: np.float64(c) for name, c in self.joint.constants.items()} | self._changed
-        # Margins with the same key can judge each other's runs.
-        self.key = None if problem.is_threshold or not self._changed else value
+        self.value = value if self._changed else None  # of the swept constant; None at the study's own
+        self.key = (
+            None if problem.is_threshold else self.value
+        )  # margins that share it can judge each other's runs
 
     @property
     def left(self) -> int:

@@ -8,15 +8,27 @@ from dataclasses import replace
 import numpy as np
 
 from freetlike.reliability.auto import auto
+from freetlike.reliability.cornell import cornell
 from freetlike.reliability.counting import count_sample
+from freetlike.reliability.curve_fit import curve_fit
 from freetlike.reliability.estimate import Estimate, NotApplicable, no_estimate
+from freetlike.reliability.form import form
+from freetlike.reliability.importance import importance_sampling
 from freetlike.reliability.margin import Margin
 from freetlike.reliability.monte_carlo import monte_carlo
+from freetlike.reliability.sorm import sorm
+from freetlike.reliability.subset import subset_simulation
 
 METHODS: dict[str, Callable[[Margin, np.random.Generator], Estimate]] = {
     "auto": auto,
     "sample": count_sample,
+    "cornell": cornell,
+    "curve-fit": curve_fit,
     "monte-carlo": monte_carlo,
+    "form": form,
+    "sorm": sorm,
+    "importance": importance_sampling,
+    "subset": subset_simulation,
 }
 FREE = ("sample", "cornell", "curve-fit")  # they read the study's sample alone
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
-from freetlike.reliability.estimate import Estimate
+from freetlike.reliability.estimate import DesignPoint, Estimate
 from freetlike.reliability.margin import Margin, Problem
 from freetlike.reliability.methods import attempt
 
@@ -29,6 +29,7 @@ class Sweep:
     def __init__(self, problem: Problem, method: str, rng: np.random.Generator) -> None:
         self._problem, self._method, self._rng = problem, method, rng
         self._fresh: list[Estimate] = []
+        self._design_point: DesignPoint | None = None
         self.points: dict[float, Estimate] = {}
 
     def cover(self, values: list[float], nominal: float) -> None:
@@ -71,12 +72,14 @@ class Sweep:
         margin = Margin(self._problem, value)
         candidates = self._recounts(margin)
         good_enough = any(e.reliable and e.cov <= 1.1 * margin.target_cov for e in candidates)
+        good_enough &= not (self._method == "auto" and margin.value is None)  # the headline gets its own runs
         if not candidates or (not good_enough and margin.left * share >= 1):
             with margin.allowance(margin.left * share):
                 fresh = attempt(self._method, margin, self._rng)
             if fresh.calls or not self._fresh:
                 self._fresh.append(fresh)
             candidates.insert(0, fresh)
+            self._design_point = fresh.design_point if margin.value is None else self._design_point
         self.points[value] = self._best(candidates)
         return self.points[value]
 
@@ -148,4 +151,6 @@ class Sweep:
 
     def headline(self, nominal: float) -> Estimate:
         """The estimate at the constant's own value, charged with the calls of the whole sweep."""
-        return replace(self.points[nominal], calls=sum(estimate.calls for estimate in self._fresh))
+        return replace(
+            self.points[nominal], calls=sum(e.calls for e in self._fresh), design_point=self._design_point
+        )
