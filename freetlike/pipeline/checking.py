@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from freetlike.errors import ModelError, Notice
-from freetlike.pipeline import Plan, prepare
+from freetlike.pipeline.plan import Plan, prepare
 from freetlike.response.opening import open_model
 from freetlike.results.recording import variable_record
 from freetlike.results.records import VariableRecord

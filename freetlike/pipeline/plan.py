@@ -1,0 +1,51 @@
+"""Checks every case before any of them runs."""
+
+from __future__ import annotations
+
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from freetlike.inputs.joint import JointModel, build_joint
+from freetlike.reliability.assessment import check_limit_state
+from freetlike.response.opening import open_model
+from freetlike.results.files import file_stems
+from freetlike.sampling.sample import check_sampling, sample_key
+from freetlike.study.loading import Study
+from freetlike.study.schema import Case
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A case whose input has passed every check that needs no model run."""
+
+    name: str
+    case: Case
+    joint: JointModel
+    sample_file: str
+    prefix: str  # tells cases apart in messages
+
+    @cached_property
+    def key(self) -> str:
+        return sample_key(self.joint, self.case.sampling, self.case.seed)
+
+    def stream(self, *purpose: str) -> np.random.Generator:
+        """Each purpose has its own random numbers, so adding a limit state changes no other result."""
+        return np.random.default_rng([self.case.seed, *(zlib.crc32(word.encode()) for word in purpose)])
+
+
+def prepare(study: Study, *, with_model: bool = True) -> list[Plan]:
+    plans, stems, several = [], file_stems(study.cases), len(study.cases) > 1
+    for name, case in study.cases.items():
+        with study.blame(name):
+            joint = build_joint(case, study.folder)
+            check_sampling(joint, case.sampling)
+            for label, state in case.limit_states.items():
+                check_limit_state(label, state, joint)
+            if with_model:
+                with open_model(case, study.folder):
+                    pass
+        plans.append(Plan(name, case, joint, f"sample-{stems[name]}.csv", f"{name}: " if several else ""))
+    return plans

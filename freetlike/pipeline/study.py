@@ -1,0 +1,109 @@
+"""A whole study: its cases in turn, then the result folder and the report."""
+
+from __future__ import annotations
+
+import os
+from contextlib import ExitStack, closing
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from freetlike import __version__
+from freetlike.errors import InputError
+from freetlike.inputs.joint import Columns
+from freetlike.pipeline.case import run_case
+from freetlike.pipeline.plan import prepare
+from freetlike.pipeline.samples import obtain_sample, sample_to_extend
+from freetlike.progress import Progress
+from freetlike.response.opening import Facilities, is_per_run, open_model
+from freetlike.response.store import RunStore
+from freetlike.results.files import locked
+from freetlike.results.folder import STORE, save
+from freetlike.results.provenance import provenance
+from freetlike.results.records import CaseRecord, Provenance, Results, WarningRecord
+from freetlike.study.loading import Source, Study, load_study
+
+
+@dataclass(frozen=True)
+class Options:
+    folder: Path | None = None
+    size: int | None = None
+    seed: int | None = None
+    report: bool = True
+    workbook: bool = False
+    jobs: int = 1
+    scheduler: str | None = None
+    extend: bool = False
+    retry_failed: bool = False
+    progress: Progress = field(default_factory=Progress)
+
+
+def run(
+    study: Source,
+    output: str | os.PathLike[str] | None = None,
+    size: int | None = None,
+    seed: int | None = None,
+    jobs: int = 1,
+    report: bool = True,
+) -> Results:
+    """Run a study, given as a file or a dict, and return its results.
+
+    Nothing is written without `output`. `size` and `seed` override the study's own, and `jobs` runs of a
+    per-run model go side by side. Bad input raises `InputError`; work that cannot finish, `FreetlikeError`.
+    """
+    return execute(study, Options(None if output is None else Path(output), size, seed, report, jobs=jobs))
+
+
+def execute(source: Source, options: Options) -> Results:
+    if not hasattr(options.jobs, "__index__") or options.jobs < 1:
+        raise InputError(f"{options.jobs!r} is not allowed. Give a whole number, 1 or more.", "jobs")
+    study = load_study(source, size=options.size, seed=options.seed)
+    plans, folder, progress = prepare(study), options.folder, options.progress
+    bases = {plan.name: sample_to_extend(plan, folder) for plan in plans if options.extend and folder}
+    with ExitStack() as stack:
+        if folder is not None:
+            stack.enter_context(locked(folder))
+        store = None
+        if any(is_per_run(plan.case) for plan in plans):
+            store = stack.enter_context(closing(RunStore(folder and folder / STORE)))
+        elif options.scheduler:
+            progress.say("Formulas and vectorised functions run here, so the scheduler is not used.")
+        facilities = Facilities(store, folder, options.jobs, options.scheduler, options.retry_failed, progress)
+        cases = {}
+        for plan in plans:
+            with study.blame(plan.name), open_model(plan.case, study.folder, facilities) as model:
+                sample = obtain_sample(plan, store, progress, bases.get(plan.name))
+                cases[plan.name] = run_case(plan, sample, model, progress)
+        flags = {"--extend": "" if options.extend else None, "--size": options.size, "--seed": options.seed}
+        return publish(study, cases, provenance(study, "run", flags), options)
+
+
+def publish(study: Study, cases: dict[str, tuple[CaseRecord, Columns]], origin: Provenance, options: Options) -> Results:
+    results = Results(
+        version=__version__,
+        title=study.title,
+        description=study.description,
+        seed=next(iter(cases.values()))[0].seed,
+        provenance=origin,
+        cases={name: record for name, (record, _) in cases.items()},
+    )
+    results._tables = {name: table for name, (_, table) in cases.items()}
+    if (folder := options.folder) is None:
+        return results
+    if options.report:
+        from freetlike.report.fonts import missing_glyphs
+
+        warnings = [WarningRecord(**asdict(notice)) for notice in missing_glyphs(results)]
+        for case in results.cases.values():
+            case.warnings.extend(warnings)
+    # A study that lies in the folder is its own copy, and may have been edited during a long run.
+    is_own_copy = study.is_file and folder.resolve() == study.folder.resolve()
+    save(results, folder, None if is_own_copy else study.content)
+    if options.report:
+        from freetlike.report.document import write_report
+
+        write_report(folder, options.progress)
+    if options.workbook:
+        from freetlike.report.workbook import write_workbook
+
+        write_workbook(folder)
+    return results
