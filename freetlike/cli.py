@@ -14,6 +14,7 @@ import click
 from freetlike import __version__
 
 if TYPE_CHECKING:
+    from freetlike.errors import Notice
     from freetlike.results import Results
 
 PATH = click.Path(path_type=Path, readable=False)
@@ -42,6 +43,11 @@ class _Commands(click.Group):
 def _say(message: str) -> None:
     """To standard error. Users' text may be quoted in it, so control characters are spelt out."""
     click.echo("".join(c if c.isprintable() or c in "\n\u00a0" else repr(c)[1:-1] for c in message), err=True)
+
+
+def _warn(notices: list[Notice]) -> None:
+    for notice in notices:
+        _say(f"Warning ({notice.code}): {notice.message}")
 
 
 @contextmanager
@@ -81,37 +87,103 @@ def main() -> None:
     """
 
 
+STUDY = click.argument("study", type=PATH)
+OUTPUT = click.option(
+    "-o", "--output", type=PATH, metavar="DIR", help="Result folder.  [default: results/STUDY]"
+)
+SIZE = click.option("--size", type=int, help="Runs in the sample, in place of the study's.")
+SEED = click.option("--seed", type=int, help="Seed, in place of the study's.")
+CASE = click.option("--case", help="The case, if the study has several.")
+NO_REPORT = click.option("--no-report", is_flag=True, help="Skip the PDF and the figures.")
+JSON = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of the summary.")
+XLSX = click.option("--xlsx", "workbook", is_flag=True, help="Also write the results as a workbook.")
+
+
 @main.command()
-@click.argument("study", type=PATH)
-@click.option("-o", "--output", type=PATH, metavar="DIR", help="Result folder.  [default: results/STUDY]")
-@click.option("--size", type=int, help="Runs in the sample, in place of the study's.")
-@click.option("--seed", type=int, help="Seed, in place of the study's.")
-@click.option("--no-report", is_flag=True, help="Skip the PDF and the figures.")
-@click.option("--json", "as_json", is_flag=True, help="Print results.json instead of the summary.")
-def run(
-    study: Path, output: Path | None, size: int | None, seed: int | None, no_report: bool, as_json: bool
-) -> None:
+@STUDY
+@OUTPUT
+@SIZE
+@SEED
+@click.option("--jobs", type=click.IntRange(1, 1024), default=1, metavar="N", help="Model runs side by side.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run the model on a Dask cluster.")
+@click.option("--extend", is_flag=True, help="Grow the sample in DIR to --size, keeping its runs.")
+@click.option("--retry-failed", is_flag=True, help="Try the stored failed runs again.")
+@NO_REPORT
+@JSON
+@XLSX
+def run(study: Path, output: Path | None, no_report: bool, as_json: bool, **options: Any) -> None:
     """Sample, run the model, and report."""
-    from freetlike.pipeline import execute
+    from freetlike.pipeline.study import Options, execute
     from freetlike.report.bars import TerminalProgress
 
     folder = output or Path("results", study.stem)
     with _models_print_to_stderr():
-        results = execute(study, folder, size, seed, not no_report, TerminalProgress())
+        results = execute(
+            study, Options(folder, report=not no_report, progress=TerminalProgress(), **options)
+        )
     _show(results, folder, as_json)
 
 
 @main.command()
-@click.argument("study", type=PATH)
+@STUDY
+@click.option("-o", "--output", type=PATH, metavar="FILE", required=True, help="The CSV file to write.")
+@CASE
+@SIZE
+@SEED
+def sample(study: Path, output: Path, case: str | None, **options: Any) -> None:
+    """Write the sample, for a model that is run elsewhere."""
+    from freetlike.pipeline.elsewhere import write_inputs
+    from freetlike.pipeline.study import Options
+    from freetlike.report.bars import TerminalProgress
+
+    size, notices = write_inputs(study, output, case, Options(progress=TerminalProgress(), **options))
+    _warn(notices)
+    click.echo(
+        f"Wrote {size} runs to {output}. Add a column for each response, then use `freetlike analyze`."
+    )
+
+
+@main.command()
+@STUDY
+@click.option(
+    "--responses", type=PATH, metavar="FILE", required=True, help="A table: run, and the responses."
+)
+@OUTPUT
+@CASE
+@SIZE
+@SEED
+@NO_REPORT
+@JSON
+@XLSX
+def analyze(
+    study: Path,
+    responses: Path,
+    output: Path | None,
+    case: str | None,
+    no_report: bool,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Report on responses that were computed elsewhere."""
+    from freetlike.pipeline import elsewhere
+    from freetlike.pipeline.study import Options
+    from freetlike.report.bars import TerminalProgress
+
+    folder = output or Path("results", study.stem)
+    chosen = Options(folder, report=not no_report, progress=TerminalProgress(), **options)
+    _show(elsewhere.analyze(study, responses, case, chosen), folder, as_json)
+
+
+@main.command()
+@STUDY
 def check(study: Path) -> None:
     """Validate a study, and run its model once at the means."""
-    from freetlike import checking
+    from freetlike.pipeline import checking
     from freetlike.report.console import print_table, print_variables
 
     for case in checking.check(study):
         print_variables(case.variables, f"Case {case.name}: variables")
-        for notice in case.notices:
-            _say(f"Warning ({notice.code}): {notice.message}")
+        _warn(case.notices)
         if responses := case.run_at_means():
             rows = [[name, f"{value:.10g}"] for name, value in responses.items()]
             print_table("The model at the means", ["response", "value"], rows)
@@ -125,15 +197,15 @@ def report(folder: Path) -> None:
     from freetlike.report.bars import TerminalProgress
     from freetlike.report.document import write_report
     from freetlike.results import load
+    from freetlike.results.files import locked
 
     results = load(folder)
     folder = folder if folder.is_dir() else folder.parent
     shown = {warning.message for case in results.cases.values() for warning in case.warnings}
-    notices = write_report(folder, TerminalProgress())
+    with locked(folder):
+        notices = write_report(folder, TerminalProgress())
     _show(results, folder, as_json=False)
-    for notice in notices:
-        if notice.message not in shown:
-            _say(f"Warning ({notice.code}): {notice.message}")
+    _warn([notice for notice in notices if notice.message not in shown])
 
 
 @main.command()
@@ -162,3 +234,21 @@ def distributions() -> None:
     for name, keys in DISTRIBUTIONS.items():
         click.echo(f"{name:<12} {keys}")
     click.echo("\n" + "\n".join(NOTES))
+
+
+@main.command()
+@click.argument("data", type=PATH)
+@click.option("--column", help="The column of measurements, if there are several.")
+@click.option("--sheet", help="The workbook's sheet, if there are several.")
+@click.option(
+    "--decimal", type=click.Choice([".", ","]), help="The decimal mark, if the file leaves it in doubt."
+)
+@JSON
+@click.option("-o", "--output", type=PATH, metavar="PNG", help="Probability plots.  [default: DATA-fit.png]")
+def fit(
+    data: Path, column: str | None, sheet: str | None, decimal: str | None, as_json: bool, output: Path | None
+) -> None:
+    """Rank the distributions that fit a column of measurements."""
+    from freetlike import fit_command
+
+    fit_command.fit(data, column, sheet, decimal, as_json, output)

@@ -42,8 +42,6 @@ WarningCode = Literal[
     "dependent-inputs",
     "doubtful-input",
     "poor-fit",
-    "stale-runs",
-    "sample-extended",
     "missing-glyph",
 ]
 

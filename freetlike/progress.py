@@ -16,3 +16,6 @@ class Progress:
     @contextmanager
     def stage(self, description: str, total: float | None = None) -> Iterator[Advance]:
         yield ignore
+
+    def say(self, message: str) -> None:
+        """News for someone who is watching; never a doubt about a result, which is a Notice."""

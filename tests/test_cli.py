@@ -23,7 +23,7 @@ def test_run_writes_a_folder_that_report_can_redraw(write, cli, here):
     write("beam.toml", STUDY)
     assert "fails when g < 0" in cli("run", "beam.toml", "--no-report").stdout
     folder = here / "results" / "beam"
-    assert {path.name for path in folder.iterdir()} == {"results.json", "sample-base.csv", "beam.toml"}
+    assert {path.name for path in folder.glob("[!.]*")} == {"results.json", "sample-base.csv", "beam.toml"}
     (here / "beam.toml").unlink()
     cli("report", folder)
     assert (folder / "report.pdf").read_bytes().startswith(b"%PDF")

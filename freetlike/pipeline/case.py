@@ -25,7 +25,9 @@ from freetlike.results.records import CaseRecord, LimitStateRecord, ResponseReco
 from freetlike.sampling.sample import Sample
 
 
-def run_case(plan: Plan, sample: Sample, model: Model, progress: Progress, source: Path | None = None) -> tuple[CaseRecord, Columns]:
+def run_case(
+    plan: Plan, sample: Sample, model: Model, progress: Progress, source: Path | None = None
+) -> tuple[CaseRecord, Columns]:
     """The case's results and its table of runs. `source` is the file of responses, if they came from elsewhere."""
     case, joint, size = plan.case, plan.joint, len(sample.values)
     inputs = joint.columns(sample.values)
@@ -80,5 +82,3 @@ def _assess(
         limit_states[name] = recording.limit_state_record(spec, found)
         notices += found.notices
     return limit_states
-
-

@@ -35,7 +35,9 @@ def write_inputs(source: Path, file: Path, case: str | None, options: Options) -
     if file.is_file():
         with file.open(encoding="utf-8-sig", errors="replace") as old:
             if old.readline().strip() not in ("", ",".join(table)):
-                message = "this file has other columns, which may be responses. Move it, or give another name."
+                message = (
+                    "this file has other columns, which may be responses. Move it, or give another name."
+                )
                 raise InputError(message, "-o", str(file))
     with replacing(file) as (draft,):
         write_sample(draft, table)
@@ -63,14 +65,21 @@ def analyze(source: Path, responses: Path, case: str | None, options: Options) -
     assert options.folder is not None
     with locked(options.folder), study.blame(plan.name):
         found = run_case(plan, sample, model, options.progress, responses)
-        flags = {"--responses": responses.name, "--case": case, "--size": options.size, "--seed": options.seed}
+        flags = {
+            "--responses": responses.name,
+            "--case": case,
+            "--size": options.size,
+            "--seed": options.seed,
+        }
         return publish(study, {plan.name: found}, provenance(study, "analyze", flags), options)
 
 
 def _one_case(source: Path, name: str | None, options: Options) -> tuple[Study, Plan]:
     study = load_study(source, size=options.size, seed=options.seed)
     if name is None and len(study.cases) > 1:
-        raise InputError(f"each case has its own sample. Add --case, one of: {listing(study.cases)}.", "cases", study.label)
+        raise InputError(
+            f"each case has its own sample. Add --case, one of: {listing(study.cases)}.", "cases", study.label
+        )
     name = next(iter(study.cases)) if name is None else name
     if name not in study.cases:
         raise InputError(f"there is no case '{name}'. {suggest(name, study.cases)}", "--case", study.label)

@@ -19,16 +19,25 @@ from freetlike.sampling.sample import Sample, details_of, draw_sample, restored_
 Saved = tuple[np.ndarray, dict[str, Any]]
 
 
-def obtain_sample(plan: Plan, store: RunStore | None, progress: Progress, base: Saved | None = None) -> Sample:
+def obtain_sample(
+    plan: Plan, store: RunStore | None, progress: Progress, base: Saved | None = None
+) -> Sample:
     """A stored sample is taken as it is: another release or processor might anneal to one that has no runs yet."""
     spec, stored = plan.case.sampling, store.samples(plan.key) if store else []
     if base is None:
         known = [saved for saved in stored if len(saved[0]) == spec.size]
-        if grown := [len(values) for values, details in stored if details["note"] and len(values) > spec.size]:
-            progress.say(f"{plan.prefix}This sample was once grown to {grown[-1]} runs; --size {grown[-1]} uses them.")
+        if grown := [
+            len(values) for values, details in stored if details["note"] and len(values) > spec.size
+        ]:
+            progress.say(
+                f"{plan.prefix}This sample was once grown to {grown[-1]} runs; --size {grown[-1]} uses them."
+            )
     else:
         rows = len(base[0])
-        known = [base, *(s for s in stored if rows < len(s[0]) <= spec.size and np.array_equal(s[0][:rows], base[0]))]
+        known = [
+            base,
+            *(s for s in stored if rows < len(s[0]) <= spec.size and np.array_equal(s[0][:rows], base[0])),
+        ]
     if known and len(known[-1][0]) == spec.size:
         return restored_sample(*known[-1], plan.joint, spec)
     with progress.stage(f"{plan.prefix}sampling", 1) as advance:

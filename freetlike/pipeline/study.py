@@ -67,7 +67,9 @@ def execute(source: Source, options: Options) -> Results:
             store = stack.enter_context(closing(RunStore(folder and folder / STORE)))
         elif options.scheduler:
             progress.say("Formulas and vectorised functions run here, so the scheduler is not used.")
-        facilities = Facilities(store, folder, options.jobs, options.scheduler, options.retry_failed, progress)
+        facilities = Facilities(
+            store, folder, options.jobs, options.scheduler, options.retry_failed, progress
+        )
         cases = {}
         for plan in plans:
             with study.blame(plan.name), open_model(plan.case, study.folder, facilities) as model:
@@ -77,7 +79,9 @@ def execute(source: Source, options: Options) -> Results:
         return publish(study, cases, provenance(study, "run", flags), options)
 
 
-def publish(study: Study, cases: dict[str, tuple[CaseRecord, Columns]], origin: Provenance, options: Options) -> Results:
+def publish(
+    study: Study, cases: dict[str, tuple[CaseRecord, Columns]], origin: Provenance, options: Options
+) -> Results:
     results = Results(
         version=__version__,
         title=study.title,

@@ -103,6 +103,8 @@ def _notices(
 
 
 def _hint(name: str, problem: Problem, estimate: Estimate) -> str:
+    if not problem.model.can_run:
+        return " Only a larger sample can settle it."
     if problem.expensive and problem.spec.max_calls is None:
         return f" To allow runs beyond the sample, set max_calls (200, say) under [limit_states.{name}]."
     if "auto" not in problem.spec.methods:

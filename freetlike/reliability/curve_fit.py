@@ -35,7 +35,7 @@ def curve_fit(margin: Margin, rng: np.random.Generator) -> Estimate:
                 frozen.mean() + sign * frozen.std() * np.append(scores, limit)
             )
         # Cramér–von Mises distance; a shape parameter has to earn its place.
-        fits.append((float(((below[:-1] - middles) ** 2).sum()) + 0.01 * shapes, name, float(below[-1])))
+        fits.append((float(((below[:-1] - middles) ** 2).sum()) + 0.04 * shapes, name, float(below[-1])))
     distance, name, pf = min(fits)
     betas = [float(np.clip(-ndtri(p), -37, 37)) for own, _, p in fits if own < distance + 0.05]
     low, high = max(betas) + index_noise(max(betas), len(g)), min(betas) - index_noise(min(betas), len(g))

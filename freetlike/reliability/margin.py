@@ -63,6 +63,7 @@ class Problem:
         self.ceiling = (
             (0 if self.expensive else CHEAP_CALLS) if self.spec.max_calls is None else self.spec.max_calls
         )
+        self.ceiling *= self.model.can_run or not self.needs_model
         sources = self.model.sources(self.condition.names)
         # Formulas that follow a function or a solver cost no run, so a constant used only there is a threshold too.
         self.redone = [

@@ -48,6 +48,9 @@ class TerminalProgress(Progress):
         self._clock = clock
         self._bars: live.Progress | None = None
 
+    def say(self, message: str) -> None:
+        Terminal(sys.stderr).line(message)
+
     @contextmanager
     def stage(self, description: str, total: float | None = None) -> Iterator[Advance]:
         out = Terminal(sys.stderr)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import hashlib
 import inspect
 import keyword
@@ -12,6 +13,7 @@ import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -37,7 +39,6 @@ class Function:
     source: Source
     call: Callable[..., Any]
     arguments: dict[str, str]  # variable → the argument that receives it
-    helpers: list[Path]  # the user's own modules that it imported
 
     def responses(self, inputs: Mapping[str, Any]) -> dict[str, np.ndarray]:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
@@ -52,12 +53,36 @@ class Function:
         try:
             responses = self.responses(inputs)
         except (Exception, SystemExit) as error:
-            return Outcome(error=describe(error, self.source.path))
+            full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+            return Outcome(error=describe(error, self.source.path), blameless=full)
         for name, value in responses.items():
             if value.size != 1:
                 fix = "Return one number, or a dict with one number for each response."
                 return Outcome(error=f"{name} holds {value.size} numbers. {fix}")
         return checked({name: value.item() for name, value in responses.items()})
+
+
+@dataclass(frozen=True)
+class FunctionTask:
+    """A function as it is sent to a worker process, which loads it once."""
+
+    source: Source
+    variables: tuple[str, ...]
+
+    def load(self) -> Function:
+        return _loaded(self)
+
+    def __call__(self, inputs: Mapping[str, float], mark: str) -> Outcome:
+        outcome = self.load()(inputs)
+        sys.stdout.flush()
+        return outcome
+
+
+@cache
+def _loaded(task: FunctionTask) -> Function:
+    sys.path.insert(0, str(task.source.path.parent))
+    sys.dont_write_bytecode = True
+    return load_function(task.source, task.variables)
 
 
 def _numbers(name: str, value: Any) -> np.ndarray:
@@ -132,7 +157,6 @@ def load_function(source: Source, variables: Collection[str]) -> Function:
     module = ModuleType(f"freetlike_model_{hashlib.sha256(bytes(source.path)).hexdigest()[:12]}")
     module.__file__ = str(source.path)
     sys.modules[module.__name__] = module
-    before = set(sys.modules)
     try:
         exec(compile(source.code, str(source.path), "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
@@ -143,8 +167,7 @@ def load_function(source: Source, variables: Collection[str]) -> Function:
         known = [name for name, value in vars(module).items() if inspect.isfunction(value)]
         hint = suggest(source.function, known) if known else "Define it there."
         raise InputError(f"{source.path.name} has no function '{source.function}'. {hint}", "model.python")
-    helpers = sorted(_own_modules(source.path.parent, before).values())
-    return Function(source, call, _match(call, source.function, variables), helpers)
+    return Function(source, call, _match(call, source.function, variables))
 
 
 def _match(call: Callable[..., Any], function: str, variables: Collection[str]) -> dict[str, str]:

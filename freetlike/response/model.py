@@ -31,10 +31,19 @@ class Runs:
 
 
 class Model:
-    def __init__(self, case: Case, backend: Backend | None, *, per_run: bool, fingerprint: str = "") -> None:
+    def __init__(
+        self,
+        case: Case,
+        backend: Backend | None,
+        *,
+        per_run: bool,
+        fingerprint: str = "",
+        can_run: bool = True,
+    ) -> None:
         self.backend, self.per_run, self.fingerprint = backend, per_run, fingerprint
         self.formulas = {name: formula.parse(text) for name, text in case.model.formulas.items()}
         self.outputs: list[str] = list(case.model.outputs)  # a function's are known once it has run
+        self.can_run = can_run  # false for responses computed elsewhere
         self._case = case
         if backend is None or self.outputs:
             check_references(case, self.outputs)

@@ -3,29 +3,85 @@
 from __future__ import annotations
 
 import hashlib
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from freetlike.response.function import load_function, own_imports, read_source
+from freetlike.progress import Progress
+from freetlike.response.cluster import ClusterPool
+from freetlike.response.fingerprint import fingerprint, imported, needed_files
+from freetlike.response.function import FunctionTask, load_function, own_imports, read_source
 from freetlike.response.model import Model
+from freetlike.response.outcomes import Task
 from freetlike.response.runner import Runner
+from freetlike.response.store import RunStore
 from freetlike.response.vectorized import Vectorized
+from freetlike.response.workers import LocalPool, Pool
 from freetlike.study.schema import Case
+
+RUN_FOLDERS = "runs"
+
+
+@dataclass(frozen=True)
+class Facilities:
+    """Where a per-run model runs, and where its runs are kept."""
+
+    store: RunStore | None = None
+    folder: Path | None = None  # the result folder; without one, runs use the system's temporary folder
+    jobs: int = 1
+    scheduler: str | None = None
+    retry_failed: bool = False
+    progress: Progress = field(default_factory=Progress)
+
+
+def is_per_run(case: Case) -> bool:
+    return case.model.command is not None or (case.model.python is not None and not case.model.vectorized)
 
 
 @contextmanager
-def open_model(case: Case, folder: Path) -> Iterator[Model]:
-    if case.model.python is None:
-        yield Model(case, None, per_run=False)
-        return
-    source = read_source(case.model.python, folder)
-    with own_imports(source.path.parent):
-        function = load_function(source, case.variables)
-        backend = Vectorized(function) if case.model.vectorized else Runner(function)
-        yield Model(
-            case,
-            backend,
-            per_run=not case.model.vectorized,
-            fingerprint=hashlib.sha256(source.code).hexdigest(),
-        )
+def open_model(case: Case, study_folder: Path, facilities: Facilities | None = None) -> Iterator[Model]:
+    """Checks the model's files. No process starts until a run is needed."""
+    spec, facilities = case.model, facilities or Facilities()
+    with ExitStack() as stack:
+        task: Task
+        if spec.command is not None:
+            from freetlike.response.command_setup import read_command
+
+            runs = _run_folders(facilities.folder, stack)
+            task, inputs, mark = read_command(spec, case.variables, study_folder, runs)
+        elif spec.python is not None:
+            source = read_source(spec.python, study_folder)
+            stack.enter_context(own_imports(source.path.parent))
+            function = load_function(source, case.variables)
+            described = [source.function, hashlib.sha256(source.code).hexdigest()]
+            mark = fingerprint(described, [*imported(source.path), *needed_files(spec, study_folder)])
+            if spec.vectorized:
+                yield Model(case, Vectorized(function), per_run=False, fingerprint=mark)
+                return
+            task, inputs = FunctionTask(source, tuple(case.variables)), list(function.arguments)
+        else:
+            yield Model(case, None, per_run=False)
+            return
+        store = facilities.store or stack.enter_context(closing(RunStore(None)))
+        timeout = spec.timeout if spec.python else None  # a command keeps its own
+
+        def open_pool() -> Pool:
+            if facilities.scheduler is None:
+                return LocalPool(task, facilities.jobs, timeout)
+            return ClusterPool(task, facilities.scheduler, timeout)
+
+        runner = Runner(inputs, mark, open_pool, store, facilities.retry_failed, facilities.progress)
+        yield Model(case, stack.enter_context(closing(runner)), per_run=True, fingerprint=mark)
+
+
+def _run_folders(folder: Path | None, stack: ExitStack) -> Path:
+    runs = Path(tempfile.mkdtemp(prefix="freetlike-")) if folder is None else folder.absolute() / RUN_FOLDERS
+
+    def remove_if_empty() -> None:
+        with suppress(OSError):
+            runs.rmdir()
+
+    stack.callback(remove_if_empty)
+    return runs

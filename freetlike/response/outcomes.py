@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+import shutil
+import time
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from freetlike.errors import ModelError, listing
-from freetlike.inputs.joint import Columns
 from freetlike.progress import Advance
+
+if TYPE_CHECKING:  # workers import this module, and should not wait for scipy
+    from freetlike.inputs.joint import Columns
 
 PATIENCE = 10  # when this many runs have failed and none has worked, the model is taken to be broken
 
@@ -22,6 +27,11 @@ class Outcome:
 
     responses: dict[str, float] = field(default_factory=dict)
     error: str | None = None
+    blameless: bool = False  # the fault is the machine's, not the run's, so it is not stored as a failed run
+
+
+# One run, from its inputs and a mark that is unique to it. Tasks are sent to other processes.
+Task = Callable[[Mapping[str, float], str], Outcome]
 
 
 @dataclass(frozen=True)
@@ -43,6 +53,15 @@ class Backend(Protocol):
 
     def run(self, inputs: Columns, size: int, advance: Advance, spare: float) -> Batch:
         """`spare` is how many calls beyond `size` it may spend to find which runs of a batch raised."""
+
+
+def timed(task: Task, inputs: Mapping[str, float], mark: str) -> tuple[Outcome, float]:
+    start = time.monotonic()
+    return task(inputs, mark), time.monotonic() - start
+
+
+def disk_is_full(folder: Path) -> bool:
+    return shutil.disk_usage(folder).free < 64 * 1024
 
 
 def checked(responses: Mapping[str, float]) -> Outcome:

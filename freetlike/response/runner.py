@@ -1,29 +1,138 @@
-"""Runs a per-run model."""
+"""Runs a per-run model through the store: what is stored is not run, and each run is stored as it ends."""
 
 from __future__ import annotations
 
+import secrets
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from freetlike.errors import FreetlikeError
 from freetlike.inputs.joint import Columns
-from freetlike.progress import Advance
-from freetlike.response.function import Function
+from freetlike.progress import Advance, Progress
 from freetlike.response.outcomes import PATIENCE, Batch, Outcome, broken, gather
+from freetlike.response.store import CannotStore, RunStore, run_key
+from freetlike.response.workers import Pool
+
+_PATIENCE_SECONDS = 600  # a slow model is given up on sooner, after three failures
+_POLL_SECONDS = 1.0
+
+
+@dataclass
+class _Work:
+    """One batch on its way."""
+
+    inputs: dict[str, dict[str, float]]  # by key; rows with the same inputs are one run
+    outcomes: dict[str, Outcome]
+    running: dict[str, str] = field(default_factory=dict)  # mark → key
+    failed: int = 0
+    trouble: FreetlikeError | None = None  # start nothing more, but let what is running finish
 
 
 class Runner:
-    def __init__(self, function: Function) -> None:
-        self._function = function
+    def __init__(
+        self,
+        inputs: list[str],
+        fingerprint: str,
+        open_pool: Callable[[], Pool],
+        store: RunStore,
+        retry_failed: bool,
+        progress: Progress,
+    ) -> None:
+        self.inputs, self._model, self._open_pool, self._store = inputs, fingerprint, open_pool, store
+        self._retry_failed, self._progress = retry_failed, progress
+        self._pool: Pool | None = None
         self._has_worked = False
+        self._tried: set[str] = set()  # failed in this sitting
+        self._seconds = 0.0
 
-    @property
-    def inputs(self) -> list[str]:
-        return list(self._function.arguments)
+    def close(self) -> None:
+        if self._pool is not None:
+            self._pool.close()
+            self._pool = None
 
     def run(self, inputs: Columns, size: int, advance: Advance, spare: float) -> Batch:
-        outcomes: list[Outcome] = []
-        for row in range(size):
-            at = {name: float(inputs[name][row]) for name in self.inputs}
-            outcomes.append(last := self._function(at))
-            self._has_worked |= last.error is None
-            if last.error and not self._has_worked and len(outcomes) == PATIENCE:
-                raise broken(f"The first {PATIENCE} runs all", last.error, at)
-            advance(row + 1, "")
-        return gather(outcomes, size)
+        columns = [inputs[name].tolist() for name in self.inputs]
+        rows = [dict(zip(self.inputs, row, strict=True)) for row in zip(*columns, strict=True)] or [{}] * size
+        keys = [run_key(row) for row in rows]
+        work = _Work(dict(zip(keys, rows, strict=True)), self._stored(keys))
+        waiting = [key for key in work.inputs if key not in work.outcomes]
+        work.failed = sum(outcome.error is not None for outcome in work.outcomes.values())
+        if waiting and not (work.outcomes or self._has_worked) and self._store.has_run(waiting[0]):
+            self._say_why_again(waiting[0])
+        try:
+            self._run_all(
+                work,
+                waiting[::-1],
+                lambda: advance(size - len(work.inputs) + len(work.outcomes), _remark(work)),
+            )
+        except BaseException:
+            if self._pool is not None:
+                with suppress(FreetlikeError):  # what ended just now; a failure may be Ctrl-C's doing
+                    self._collect(work, 0, successes_only=True)
+            self.close()
+            raise
+        return gather([work.outcomes[key] for key in keys], len(waiting))
+
+    def _say_why_again(self, key: str) -> None:
+        if self._store.get(self._model, key) is None:
+            self._progress.say(
+                "The stored runs are of another version of the model. They are kept, but not used."
+            )
+
+    def _stored(self, keys: list[str]) -> dict[str, Outcome]:
+        stored = {key: found for key in keys if (found := self._store.get(self._model, key)) is not None}
+        self._has_worked |= any(outcome.error is None for outcome in stored.values())
+        # Where nothing has ever worked the fault is in the set-up, which the user may have mended since.
+        if self._retry_failed or not self._has_worked:
+            return {key: found for key, found in stored.items() if found.error is None or key in self._tried}
+        return stored
+
+    def _run_all(self, work: _Work, waiting: list[str], show: Callable[[], None]) -> None:
+        while work.running or (waiting and not work.trouble):
+            pool = self._pool = self._pool or self._open_pool()
+            while waiting and len(work.running) < pool.capacity and not work.trouble:
+                mark = secrets.token_hex(8)
+                work.running[mark] = key = waiting.pop()
+                pool.start(mark, work.inputs[key])
+            show()
+            self._collect(work, _POLL_SECONDS)
+            patience = 3 if self._seconds > _PATIENCE_SECONDS else PATIENCE
+            if not self._has_worked and work.failed >= patience and not work.trouble:
+                key, outcome = next(iter(work.outcomes.items()))
+                raise broken(f"The first {work.failed} runs all", outcome.error or "", work.inputs[key])
+        if work.trouble:
+            raise work.trouble
+        show()
+
+    def _collect(self, work: _Work, timeout: float, *, successes_only: bool = False) -> None:
+        assert self._pool is not None
+        for mark, outcome, seconds in self._pool.finished(timeout):
+            if mark not in work.running or (successes_only and outcome.error):
+                continue
+            key = work.running[mark]
+            if outcome.blameless:
+                fix = "Finished runs are kept; mend this, and run again to go on."
+                work.trouble = work.trouble or FreetlikeError(f"Cannot run the model: {outcome.error}. {fix}")
+            else:
+                self._keep(work, key, outcome, seconds)
+            del work.running[mark]
+            self._pool.release(mark)
+
+    def _keep(self, work: _Work, key: str, outcome: Outcome, seconds: float) -> None:
+        try:
+            self._store.put(self._model, work.inputs[key], outcome, seconds)
+        except CannotStore as error:
+            repeated = work.trouble is None or str(work.trouble) == str(error)
+            work.trouble = error if repeated else CannotStore(f"{work.trouble}\n{error}")
+        work.outcomes[key] = outcome
+        self._seconds += seconds
+        if outcome.error is None:
+            self._has_worked = True
+        else:
+            work.failed += 1
+            self._tried.add(key)
+
+
+def _remark(work: _Work) -> str:
+    return f"{len(work.outcomes):,} of {len(work.inputs):,} runs done, {work.failed:,} failed"

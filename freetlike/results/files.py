@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import os
 import re
+import sqlite3
 import tempfile
 import unicodedata
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from freetlike.errors import FreetlikeError, InputError
@@ -29,8 +30,9 @@ def file_stems(names: Iterable[str]) -> dict[str, str]:
     return stems
 
 
-def check_writable(folder: Path) -> None:
-    """Find out now, not after the model has run."""
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Make the folder, and keep other processes out of it. The lock ends with this process, however that ends."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -39,6 +41,16 @@ def check_writable(folder: Path) -> None:
         raise InputError(
             f"cannot write results here: {cause}. Choose another folder.", file=str(folder)
         ) from None
+    # SQLite's file lock works on every platform.
+    with closing(sqlite3.connect(folder / ".lock", timeout=0.2, isolation_level=None)) as lock:
+        try:
+            lock.execute("PRAGMA journal_mode = OFF")
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.Error as error:
+            if error.sqlite_errorname == "SQLITE_BUSY":
+                fix = "Wait for it to end, or choose another folder with -o."
+                raise FreetlikeError(f"{folder} is in use by another freetlike process. {fix}") from None
+        yield
 
 
 @contextmanager

@@ -16,6 +16,7 @@ from freetlike.results.records import FORMAT, Results, columns_of
 from freetlike.results.sample_file import write_sample
 
 RESULTS = "results.json"
+STORE = "runs.sqlite"
 REPORT = "report.pdf"
 WORKBOOK = "results.xlsx"
 FIGURES = "figures"

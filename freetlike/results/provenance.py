@@ -6,6 +6,7 @@ import hashlib
 import platform
 import shlex
 from importlib.metadata import version
+from pathlib import Path
 
 from freetlike import __version__
 from freetlike.response.model import Model
@@ -29,8 +30,10 @@ def provenance(study: Study, verb: str, options: dict[str, object]) -> Provenanc
     )
 
 
-def model_record(case: Case, model: Model) -> ModelRecord:
+def model_record(case: Case, model: Model, responses: Path | None) -> ModelRecord:
     spec = case.model
+    if responses is not None:
+        return ModelRecord(kind="elsewhere", source=responses.name, formulas=spec.formulas)
     kind = "python" if spec.python else "command" if spec.command else "formulas" if spec.formulas else "none"
     return ModelRecord(
         kind=kind,

@@ -72,7 +72,7 @@ def _shape(marginal: Marginal) -> records.Shape:
     )
 
 
-def sample_record(sample: Sample, joint: JointModel, file: str) -> records.SampleRecord:
+def sample_record(sample: Sample, joint: JointModel, file: str, key: str) -> records.SampleRecord:
     correlation = records.CorrelationRecord(
         measure=joint.target.measure,
         variables=joint.names,
@@ -88,7 +88,13 @@ def sample_record(sample: Sample, joint: JointModel, file: str) -> records.Sampl
         for name, (d, p) in sample.goodness_of_fit.items()
     }
     return records.SampleRecord(
-        method=sample.method, size=len(sample.values), file=file, correlation=correlation, goodness_of_fit=fit
+        method=sample.method,
+        size=len(sample.values),
+        file=file,
+        correlation=correlation,
+        goodness_of_fit=fit,
+        note=sample.note,
+        key=key,
     )
 
 

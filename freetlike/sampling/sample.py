@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -32,6 +35,7 @@ class Sample:
     history: np.ndarray  # rows of trials and rho_rms
     goodness_of_fit: dict[str, tuple[float, float]]
     notices: tuple[Notice, ...]
+    note: str = ""
 
 
 def check_sampling(joint: JointModel, spec: Sampling) -> None:
@@ -48,6 +52,35 @@ def draw_sample(
     progress: Callable[[float], None] | None = None,
 ) -> Sample:
     return arrange_sample(raw_values(joint, spec, rng), joint, spec, rng, progress)
+
+
+def sample_key(joint: JointModel, spec: Sampling, seed: int) -> str:
+    """Identifies what a sample was drawn for, at any size. Stored samples are found by it, so it must not change."""
+    variables = []
+    for name, marginal in joint.marginals.items():
+        given = joint.inputs[name].spec
+        keys = given.model_dump(
+            exclude_defaults=True, exclude={"unit", "description", "characteristic", "data"}
+        )
+        # Measurements count by what they lead to, so a file that is edited is noticed and one that is moved is not.
+        variables.append([name, keys, f"{marginal.mean:.7g} {marginal.std:.7g}" if given.data else ""])
+    target = [joint.target.measure, joint.target.matrix.tolist(), joint.target.weights.tolist()]
+    described = [variables, target, spec.model_dump(exclude_defaults=True, exclude={"size"}), seed]
+    return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()
+
+
+def restored_sample(
+    values: np.ndarray, details: Mapping[str, Any], joint: JointModel, spec: Sampling
+) -> Sample:
+    """A sample drawn earlier, from its values and `details_of` it."""
+    sample = arrange_sample(values, joint, spec, np.random.default_rng(0), fixed=len(values))
+    return replace(
+        sample, method=details["method"], note=details["note"], history=np.array(details["history"])
+    )
+
+
+def details_of(sample: Sample) -> dict[str, Any]:
+    return {"method": sample.method, "note": sample.note, "history": sample.history.tolist()}
 
 
 def raw_values(joint: JointModel, spec: Sampling, rng: np.random.Generator) -> np.ndarray:

@@ -1,0 +1,50 @@
+"""Ends processes, with everything that they started."""
+
+from __future__ import annotations
+
+import os
+import signal
+import threading
+import time
+from contextlib import suppress
+
+import psutil
+
+# Every process of a run inherits this environment variable, which finds even one whose parent has gone.
+MARK = "FREETLIKE_RUN"
+_WATCH_SECONDS = 0.05
+
+
+def kill_tree(pid: int | None, mark: str | None = None) -> None:
+    """Kill a process, its descendants, its process group, and whatever carries the mark. Never the caller."""
+    doomed: list[psutil.Process] = []
+    if pid is not None:
+        with suppress(psutil.Error):
+            doomed += [root := psutil.Process(pid), *root.children(recursive=True)]
+    for process in psutil.process_iter() if mark else ():
+        with suppress(psutil.Error, OSError):
+            doomed += [process] if process.environ().get(MARK) == mark else []
+    for process in doomed:
+        if process.pid != os.getpid():
+            with suppress(psutil.Error):
+                process.kill()
+            if hasattr(os, "killpg"):  # only a group's leader has a group of its own number
+                with suppress(OSError):
+                    os.killpg(process.pid, signal.SIGKILL)
+
+
+def serve(parent: int) -> None:
+    """Start-up of a worker: Ctrl-C is for the parent to handle, and no solver may outlive it."""
+    signal.signal(signal.SIGINT, lambda *_: None)
+    if hasattr(os, "setsid"):
+        os.setsid()
+
+    def watch() -> None:
+        with suppress(psutil.Error):
+            owner = psutil.Process(parent)
+            while owner.is_running() and owner.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(_WATCH_SECONDS)
+        kill_tree(os.getpid())
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

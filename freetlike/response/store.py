@@ -1,0 +1,156 @@
+"""The run store: every finished run of a per-run model, in SQLite. docs/results.md describes the format."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import sqlite3
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+
+from freetlike.errors import FreetlikeError, InputError
+from freetlike.response.outcomes import Outcome
+
+FORMAT = 1
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE runs (
+    model TEXT NOT NULL, key TEXT NOT NULL, inputs TEXT NOT NULL, responses TEXT, error TEXT,
+    seconds REAL NOT NULL, PRIMARY KEY (key, model)
+);
+CREATE TABLE samples (
+    key TEXT NOT NULL, size INTEGER NOT NULL, rows BLOB NOT NULL, details TEXT NOT NULL, PRIMARY KEY (key, size)
+);
+PRAGMA user_version = {FORMAT};
+COMMIT;
+"""
+_RESERVE_BYTES = 256 * 1024
+_WORTH_A_SYNC = 0.5  # seconds; a quicker run survives a kill, but is not flushed against a power cut
+
+Row = tuple[str, str, str, str | None, str | None, float]
+
+
+class CannotStore(FreetlikeError):
+    """A finished run could not be committed. It has been put aside, and is taken in at the next start."""
+
+
+def run_key(inputs: Mapping[str, float]) -> str:
+    return hashlib.sha256(
+        json.dumps({n: x + 0.0 for n, x in inputs.items()}, sort_keys=True).encode()
+    ).hexdigest()
+
+
+class RunStore:
+    """With no path, the runs are kept in memory."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._path, self._sync = path, ""
+        with self._explained():
+            self._db = sqlite3.connect(path or ":memory:", isolation_level=None, timeout=2)
+            try:
+                self._open()
+            except BaseException:
+                self._db.close()
+                raise
+
+    def _open(self) -> None:
+        # Exclusive mode keeps the log's index in memory, which makes it safe on a network drive.
+        self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
+        (version,) = self._db.execute("PRAGMA user_version").fetchone()
+        if version > FORMAT:
+            message = f"{version} is newer than the {FORMAT} that this release reads. Upgrade freetlike."
+            raise InputError(message, "format", str(self._path))
+        self._db.execute("PRAGMA journal_mode = WAL")
+        if not version:
+            self._db.executescript(_SCHEMA)
+        if self._path is None:
+            return
+        for rescued in sorted(self._path.parent.glob("rescued-*.json")):
+            with suppress(ValueError):  # cut short, and so reported when it happened
+                self._insert(tuple(json.loads(rescued.read_bytes())))
+            rescued.unlink()
+        with suppress(OSError):  # given up when the disk fills, to make room for the runs in hand
+            self._reserve().write_bytes(np.random.default_rng(0).bytes(_RESERVE_BYTES))
+
+    def _reserve(self) -> Path:
+        assert self._path is not None
+        return self._path.with_name(".reserve")
+
+    def close(self) -> None:
+        with suppress(sqlite3.Error):  # one self-contained file, which opens from a read-only place too
+            self._db.execute("PRAGMA journal_mode = DELETE")
+        self._db.close()
+        if self._path is not None:
+            self._reserve().unlink(missing_ok=True)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.Error as error:
+            if error.sqlite_errorname.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT")):
+                fix = "Restore it from a backup, or move it away to start afresh."
+                raise InputError(f"the run store is damaged ({error}). {fix}", file=str(self._path)) from None
+            fix = "Free some space, or close any program that has it open; then run again."
+            raise FreetlikeError(f"{self._path}: cannot use the run store: {error}. {fix}") from None
+
+    def get(self, model: str, key: str) -> Outcome | None:
+        with self._explained():
+            row = self._db.execute(
+                "SELECT responses, error FROM runs WHERE key = ? AND model = ?", (key, model)
+            ).fetchone()
+        return None if row is None else Outcome(json.loads(row[0] or "{}"), row[1])
+
+    def has_run(self, key: str) -> bool:
+        """Whether any model has a run at these inputs."""
+        with self._explained():
+            return self._db.execute("SELECT 1 FROM runs WHERE key = ?", (key,)).fetchone() is not None
+
+    def put(self, model: str, inputs: Mapping[str, float], outcome: Outcome, seconds: float) -> None:
+        responses = None if outcome.error else json.dumps(outcome.responses)
+        error = outcome.error and outcome.error.encode(errors="replace").decode()
+        row = model, run_key(inputs), json.dumps(inputs), responses, error, seconds
+        try:
+            self._insert(row)
+        except sqlite3.Error as failure:
+            raise self._rescue(row, failure) from None
+
+    def _insert(self, row: Row) -> None:
+        sync = "FULL" if row[-1] >= _WORTH_A_SYNC else "NORMAL"
+        if sync != self._sync:
+            self._db.execute(f"PRAGMA synchronous = {sync}")
+            self._sync = sync
+        self._db.execute("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?)", row)
+
+    def _rescue(self, row: Row, failure: sqlite3.Error) -> CannotStore:
+        name, kept = f"rescued-{row[0][:8]}-{row[1][:16]}.json", "Every finished run is kept."
+        if self._path is not None:
+            try:
+                self._reserve().unlink(missing_ok=True)
+                self._path.with_name(name).write_text(json.dumps(row), encoding="utf-8")
+            except OSError:
+                kept = (
+                    f"To keep the last run, save this line beside the store as {name}:\n{json.dumps(row)}\n"
+                )
+        return CannotStore(
+            f"{self._path}: cannot write: {failure}. {kept} Free some space, and run again to go on."
+        )
+
+    def samples(self, key: str) -> list[tuple[np.ndarray, dict]]:
+        """The samples stored under a key, with their details, smallest first."""
+        with self._explained():
+            rows = self._db.execute(
+                "SELECT size, rows, details FROM samples WHERE key = ? ORDER BY size", (key,)
+            ).fetchall()
+        return [
+            (np.frombuffer(blob, "<f8").reshape(size, -1), json.loads(details))
+            for size, blob, details in rows
+        ]
+
+    def put_sample(self, key: str, values: np.ndarray, details: dict) -> None:
+        row = key, len(values), values.astype("<f8").tobytes(), json.dumps(details)
+        with self._explained():
+            self._db.execute("INSERT OR REPLACE INTO samples VALUES (?, ?, ?, ?)", row)

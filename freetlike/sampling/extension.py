@@ -1,0 +1,70 @@
+"""Grows a sample, keeping every row."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+from scipy.special import ndtr
+
+from freetlike.inputs.joint import JointModel
+from freetlike.inputs.marginals import Continuous, Marginal
+from freetlike.sampling.sample import Sample, arrange_sample, raw_values
+from freetlike.study.schema import Sampling
+
+
+def extend_sample(
+    old: np.ndarray,
+    joint: JointModel,
+    spec: Sampling,
+    rng: np.random.Generator,
+    progress: Callable[[float], None] | None = None,
+) -> Sample:
+    """Fill the strata that the old rows leave empty, and arrange the new rows alone.
+
+    `rng` must be the stream that drew the old rows: Monte Carlo and Sobol points then simply go on.
+    """
+    full, note = raw_values(joint, spec, rng), f"Grown from {len(old)} runs, all of them kept."
+    if not spec.method.startswith("lhs"):
+        sample = arrange_sample(
+            np.vstack([old, full[len(old) :]]), joint, spec, rng, progress, fixed=len(old)
+        )
+        return replace(sample, note=note)
+    columns, filled = [], spec.size
+    for marginal, before, values in zip(joint.marginals.values(), old.T, full.T, strict=True):
+        free = _free_strata(marginal, before, spec.size)
+        columns.append(values[free])
+        if isinstance(marginal, Continuous):
+            if spec.method == "lhs-mean":
+                columns[-1] = _restore_mean(marginal, before, values[free], free)
+            strata = spec.size * ndtr(marginal.to_normal(np.concatenate([before, columns[-1]])))
+            filled = min(filled, len(np.unique(np.floor(strata + 1e-9))))
+    if filled == spec.size:
+        note += f" Each of the {spec.size} strata of every variable holds one run."
+    else:
+        note += f" At least {filled} of the {spec.size} strata of every variable hold a run;"
+        note += " a multiple of the old size fills them all."
+    sample = arrange_sample(
+        np.vstack([old, np.column_stack(columns)]), joint, spec, rng, progress, fixed=len(old)
+    )
+    return replace(sample, method="lhs-extended", note=note)
+
+
+def _free_strata(marginal: Marginal, old: np.ndarray, size: int) -> np.ndarray:
+    """Give each old value a stratum of its own, as near as can be to the one it lies in; return the others."""
+    places, ranks = size * ndtr(marginal.to_normal(np.sort(old))), np.arange(len(old))
+    own = np.floor(places + 1e-9) if isinstance(marginal, Continuous) else places - 0.5
+    # Strata rise by at least one from value to value, so stratum minus rank must not fall.
+    taken = np.clip(np.round(isotonic_regression(own - ranks).x), 0, size - len(old)) + ranks
+    return np.setdiff1d(np.arange(size), taken.astype(int))
+
+
+def _restore_mean(marginal: Continuous, old: np.ndarray, new: np.ndarray, strata: np.ndarray) -> np.ndarray:
+    """The old values are not the means of their new strata; the new ones move within theirs to make up for it."""
+    size = len(old) + len(new)
+    deficit = marginal.mean * size - old.sum() - new.sum()
+    edges = np.clip((strata + (deficit > 0)) / size, 0.05 / size, 1 - 0.05 / size)
+    room = np.clip((marginal.quantile(edges) - new) * np.sign(deficit), 0, None)
+    return new + np.sign(deficit) * room * min(0.9, abs(deficit) / room.sum()) if room.any() else new

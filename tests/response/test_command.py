@@ -1,0 +1,118 @@
+import math
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import psutil
+import pytest
+
+import freetlike
+from freetlike.examples import copy_example
+from freetlike.response import templates
+from freetlike.response.outputs import Pattern, Unreadable
+
+STRONG = 'awk -v r="$R" "BEGIN { exit !(r > 225) }"'  # true in one run of eight
+RUN = ("run", "s.toml", "-o", "out", "--no-report")
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [("1.5D+02", 150), ("0.25-101", 0.25e-101), ("-.5+100", -0.5e100), ("3.", 3), ("1e3", 1000)],
+)
+def test_fortran_numbers(text, value):
+    assert Pattern("g", "f", r"g = (\S+)").read(f"g = 0\ng = {text}\n") == value
+
+
+@pytest.mark.parametrize(
+    ("pattern", "text"), [(r"(\S+)", "******"), (r"(\S+)", "NaN"), (r"([\d.]+)", "1.5D+02")]
+)
+def test_a_garbled_number_is_never_read(pattern, text):
+    with pytest.raises(Unreadable, match=re.escape(text)):
+        Pattern("g", "f", f"g = {pattern}").read(f"g = 1\ng = {text}\n")
+
+
+def test_templates_keep_full_precision_and_refuse_to_spill():
+    assert (
+        templates.fill("{{a}}|{{ a:10.4f}}|{{n:3d}}|{x}", {"a": 1 / 3, "n": 7.0}, "")
+        == f"{1 / 3!r}|    0.3333|  7|{{x}}"
+    )
+    with pytest.raises(templates.Overflow, match="5 columns"):
+        templates.fill("{{a:5.2f}}", {"a": 12345.0}, "")
+
+
+@pytest.mark.parametrize("written", ["{{study}}/a", '"{{study}}/a"', "'{{study}}/a'", '"it\'s" {{study}}/a'])
+def test_the_folder_name_stays_text_in_a_command(written):
+    folder = """a b $(echo x) `echo y` ; "q" 'r' *"""
+    command = templates.fill_command(f"printf '%s\\n' {written}", {})
+    said = subprocess.check_output(command, shell=True, env={templates.STUDY_FOLDER: folder}, text=True)
+    assert said.splitlines()[-1] == f"{folder}/a"
+
+
+def test_inputs_and_outputs_travel_at_full_precision_whatever_the_jobs(solver, here):
+    one = freetlike.run(solver(), output="out", report=False).sample()
+    assert (one.g == one.R - one.S).all() and not (here / "out/runs").exists()
+    assert freetlike.run("s.toml", jobs=3).sample().equals(one)
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"), [("exit 0", "no job.out"), ("echo diverged >&2; exit 3", "3: diverged")]
+)
+def test_a_failed_run_keeps_its_folder(solver, cli, stored, fault, words):
+    solver(before=f"if {STRONG}; then {fault}; fi")
+    cli(*RUN)
+    (failure,) = stored()["runs"]["failures"]
+    assert words in failure["error"]
+    assert (
+        Path(failure["error"].split("kept in ")[1], "job.inp")
+        .read_text()
+        .startswith(repr(failure["inputs"]["R"]))
+    )
+
+
+def test_a_timeout_ends_the_whole_process_tree(solver, cli, stored, logged):
+    escapee = '(setsid sleep 60 & echo $! >> "$1/pids.log"); sleep 60 & echo $! >> "$1/pids.log"; wait'
+    solver(before=f"if {STRONG}; then {escapee}; fi", keys="timeout = 2")
+    cli(*RUN)
+    assert "timeout" in stored()["runs"]["failures"][0]["error"] and len(logged("pids")) == 2
+    for pid in map(int, logged("pids")):
+        assert not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "words"),
+    [
+        (
+            "job.tpl",
+            "{{S}}",
+            "{{s}}",
+            "model.templates.job.inp: line 1: {{s}} is not a variable. Did you mean 'S'",
+        ),
+        ("job.tpl", "{{S}}", "{{S:F10.4}}", "format"),
+        ("s.toml", "job.tpl", "none.tpl", "none.tpl"),
+        ("s.toml", r"(\S+)", r"\S+", "0 groups"),
+        ("s.toml", 'file = "job.out"', 'file = "../job.out"', "outside"),
+        ("s.toml", "[sampling]", "[limit_states.a]\nfailure = 'G < 0'\n[sampling]", "'g'"),
+    ],
+)
+def test_bad_input_is_refused_before_any_run(solver, cli, here, logged, file, old, new, words):
+    solver()
+    (here / file).write_text((here / file).read_text().replace(old, new))
+    assert words in cli(*RUN, code=2).stderr and not logged("started")
+
+
+def test_check_runs_the_solver_once_and_shows_what_it_read(solver, cli, logged):
+    assert re.search(r"g\W+50\b", cli("check", solver()).stdout) and logged() == ["200.0"]
+
+
+@pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX is not installed")
+def test_calculix_agrees_with_beam_theory(here):
+    case = freetlike.run(copy_example("calculix", here)[0], jobs=2).cases["base"]
+    assert 0.998 < case.responses["ratio"].min <= case.responses["ratio"].max < 1.002
+    # Every input is lognormal, so the deflection is too.
+    variance = sum(k**2 * math.log1p(cov**2) for k, cov in ((1, 0.2), (1, 0.03), (1, 0.02), (3, 0.02)))
+    shift = sum(k * -math.log1p(cov**2) / 2 for k, cov in ((1, 0.2), (-1, 0.03), (-1, 0.02), (-3, 0.02)))
+    median = 4 * 1000 * 2000**3 / (210_000 * 40 * 80**3) * math.exp(shift)
+    assert case.limit_states["deflection"].beta == pytest.approx(
+        math.log(13.3 / median) / variance**0.5, abs=0.05
+    )
