@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -105,6 +105,16 @@ def from_scipy(name: str) -> Any:
         known = [other for other in stats.__all__ if isinstance(getattr(stats, other, None), kinds)]
         raise InputError(f"scipy.stats has no distribution '{name}'. {suggest(name, known)}")
     return getattr(stats, name)
+
+
+def parameter_names(family: Any, given: Iterable[str] = ()) -> list[str]:
+    """Those of a scipy distribution, in scipy's order. Any of `given` that is not among them is refused."""
+    shapes = family.shapes.replace(",", " ").split() if family.shapes else []
+    known = [*shapes, "loc", *([] if isinstance(family, stats.rv_discrete) else ["scale"])]
+    for key in given:
+        if key not in known:
+            raise InputError(f"scipy.{family.name} has no parameter '{key}'. {suggest(key, known)}")
+    return known
 
 
 def discrete_support(frozen: Any) -> tuple[np.ndarray, np.ndarray]:

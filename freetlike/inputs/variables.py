@@ -102,12 +102,15 @@ def _family(written: str) -> str:
 
 def _check_keys(family: str, spec: Variable) -> None:
     if family.startswith("scipy."):
-        allowed = {"parameters", "lower", "upper"} if spec.data is None else _DATA - {"shift"}
+        allowed = {"parameters", "lower", "upper"} | (set() if spec.data is None else _DATA - {"shift"})
+    elif family == "triangular" and spec.data is not None:
+        allowed = _DATA - {"shift"}
     elif family in _KEYS:
         allowed = _KEYS[family]
     else:
         allowed = (_MOMENTS if spec.data is None else _DATA) - {"shift"}
-        allowed |= {"shift"} if family in families.SHIFTED else set()
+        if family in families.SHIFTED or (family in families.NATURAL_COV and spec.data is not None):
+            allowed |= {"shift"}
     for key in sorted(spec.model_fields_set - allowed - _LABELS):
         given = f"{family} with data" if spec.data is not None and key != "data" else family
         raise InputError(
@@ -238,12 +241,9 @@ def _truncated(family: str, parent: Any, spec: Variable) -> Continuous:
 
 def _scipy(name: str, spec: Variable) -> Marginal:
     family = families.from_scipy(name)
-    shapes = family.shapes.replace(",", " ").split() if family.shapes else []
     is_discrete = isinstance(family, stats.rv_discrete)
-    known, given = [*shapes, "loc", *([] if is_discrete else ["scale"])], spec.parameters or {}
-    for key in given:
-        if key not in known:
-            raise InputError(f"scipy.{name} has no parameter '{key}'. {suggest(key, known)}")
+    given = spec.parameters or {}
+    shapes = [key for key in families.parameter_names(family, given) if key not in ("loc", "scale")]
     if missing := [shape for shape in shapes if shape not in given]:
         raise InputError(f"scipy.{name} needs {listing(missing)}. Add parameters = {{ {missing[0]} = ... }}.")
     parent = family(**given)

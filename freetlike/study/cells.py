@@ -41,7 +41,10 @@ _MISSING = re.compile(
 )
 _VALUE_LIKE = re.compile(r"[<>≤≥~≈]=? ?[-+]?[.,]?\d.*|[-+]?[\d.,]*\d[\d.,]*( ?[^\s\d]{1,5})?")
 _BRACKETED = r"(?:\[[^\[\]]*\]|\([^()]*\))"
-_UNIT_PART = r"([kMGcdmµμun]?(Pa|N|Nm|m|g|s|J|W|Hz|V|l|L)|t|h|min|K|°[CF]?|deg|rad|bar|psi|ksi|psf|kips?|lbf?|ft|in|days?|d|yrs?|years?|1)"
+_UNIT_PART = (
+    r"([kMGcdmµμun]?(Pa|N|Nm|m|g|s|J|W|Hz|V|l|L)|t|h|min|K|°[CF]?|deg|rad|bar"
+    r"|psi|ksi|psf|kips?|lbf?|ft|in|days?|d|yrs?|years?|1)"
+)
 _UNIT = re.compile(
     rf"{_BRACKETED}|[-–—%‰]|[Uu]nits?:?|{_UNIT_PART}(\^?-?[1-4]|[²³⁴])?([/·*. ]{_UNIT_PART}(\^?-?[1-4]|[²³⁴])?)*"
 )
@@ -126,7 +129,7 @@ def _spaced(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", trimmed(name)).split())
 
 
-def _unitless(name: str) -> str:
+def unitless(name: str) -> str:
     return re.sub(rf"(?<=\S)( {_BRACKETED}|\[[^\[\]\d][^\[\]]*\])$", "", _spaced(name)[:300])
 
 
@@ -143,8 +146,8 @@ class Names:
             (name, str),
             (_spaced(name), _spaced),
             (folded(name), folded),
-            (_spaced(name), _unitless),
-            (folded(name), lambda label: folded(_unitless(label))),
+            (_spaced(name), unitless),
+            (folded(name), lambda label: folded(unitless(label))),
         ]
         for tier, (key, simplify) in enumerate(tiers):
             if tier not in self._indexes:
