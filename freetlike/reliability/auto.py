@@ -10,12 +10,13 @@ import numpy as np
 from freetlike.reliability.counting import count_sample
 from freetlike.reliability.estimate import DesignPoint, Estimate, NotApplicable
 from freetlike.reliability.exploration import Survey, merged, scale_of, start_survey, weighted_clouds
-from freetlike.reliability.form import describe_point, form, linearise
+from freetlike.reliability.form import describe_point, linearise
 from freetlike.reliability.importance import aimed_sampling
+from freetlike.reliability.kriging import kriging
 from freetlike.reliability.margin import Margin
 from freetlike.reliability.monte_carlo import monte_carlo
 
-_SAMPLING_CALLS = 500  # below this, two searches and a sample do not fit
+_SAMPLING_CALLS = 1500  # below this, two searches and a sample do not fit
 _COMMON = 0.25  # above this Pf, aiming gains nothing over plain Monte Carlo
 
 
@@ -25,7 +26,7 @@ def auto(margin: Margin, rng: np.random.Generator) -> Estimate:
         not margin.left or (counted.reliable and counted.cov <= margin.target_cov and counted.beta > -2)
     ):
         return counted
-    found = (_by_sampling if margin.left >= _SAMPLING_CALLS else _on_a_small_budget)(margin, rng)
+    found = _beyond_the_sample(margin, rng)
     if counted is None:
         return found
     if not found.reliable and (counted.reliable or found.pf is None and counted.pf):
@@ -34,6 +35,14 @@ def auto(margin: Margin, rng: np.random.Generator) -> Estimate:
     if found.reliable and counted.pf and counted.reliable and not found.agrees(counted, 1.5):
         return replace(found, doubt=f"the study's own sample gives Pf = {counted.pf:.2g}")
     return found
+
+
+def _beyond_the_sample(margin: Margin, rng: np.random.Generator) -> Estimate:
+    """Sampling assumes least, so a cheap model gets it; a slow one gets it only if a surrogate will not do."""
+    if margin.left >= _SAMPLING_CALLS and not margin.problem.expensive:
+        return _by_sampling(margin, rng)
+    learnt = kriging(margin, rng)
+    return learnt if learnt.reliable or margin.left < _SAMPLING_CALLS else _by_sampling(margin, rng)
 
 
 def _by_sampling(margin: Margin, rng: np.random.Generator) -> Estimate:
@@ -59,11 +68,3 @@ def _design_point(survey: Survey, margin: Margin, rng: np.random.Generator) -> D
             if found.modes[0].distance <= np.linalg.norm(nearest) + 0.01:
                 return describe_point(found.modes[0], found.sign, margin)
     return None
-
-
-def _on_a_small_budget(margin: Margin, rng: np.random.Generator) -> Estimate:
-    try:
-        with margin.allowance(0.8 * margin.left):
-            return form(margin, rng)
-    except NotApplicable:
-        return monte_carlo(margin, rng)

@@ -14,6 +14,7 @@ from freetlike.reliability.curve_fit import curve_fit
 from freetlike.reliability.estimate import Estimate, NotApplicable, no_estimate
 from freetlike.reliability.form import form
 from freetlike.reliability.importance import importance_sampling
+from freetlike.reliability.kriging import kriging
 from freetlike.reliability.margin import Margin
 from freetlike.reliability.monte_carlo import monte_carlo
 from freetlike.reliability.sorm import sorm
@@ -29,6 +30,7 @@ METHODS: dict[str, Callable[[Margin, np.random.Generator], Estimate]] = {
     "sorm": sorm,
     "importance": importance_sampling,
     "subset": subset_simulation,
+    "kriging": kriging,
 }
 FREE = ("sample", "cornell", "curve-fit")  # they read the study's sample alone
 
