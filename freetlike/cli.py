@@ -47,7 +47,7 @@ def _say(message: str) -> None:
 
 def _warn(notices: list[Notice]) -> None:
     for notice in notices:
-        _say(f"Warning ({notice.code}): {notice.message}")
+        _say(f"warning [{notice.code}] {notice.message}")
 
 
 @contextmanager
@@ -181,9 +181,11 @@ def check(study: Path) -> None:
     from freetlike.pipeline import checking
     from freetlike.report.console import print_table, print_variables
 
+    warned: list[Notice] = []
     for case in checking.check(study):
         print_variables(case.variables, f"Case {case.name}: variables")
-        _warn(case.notices)
+        _warn([notice for notice in case.notices if notice not in warned])
+        warned += case.notices
         if responses := case.run_at_means():
             rows = [[name, f"{value:.10g}"] for name, value in responses.items()]
             print_table("The model at the means", ["response", "value"], rows)
@@ -252,3 +254,19 @@ def fit(
     from freetlike import fit_command
 
     fit_command.fit(data, column, sheet, decimal, as_json, output)
+
+
+@main.command()
+def schema() -> None:
+    """Print the JSON Schema of a study file, for editors.
+
+    \b
+    Save it beside the study, and name it on the study's first line:
+      freetlike schema > study.schema.json
+      #:schema ./study.schema.json
+    """
+    import json
+
+    from freetlike.study.json_schema import study_schema
+
+    click.echo(json.dumps(study_schema(), indent=1))

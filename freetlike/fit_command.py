@@ -155,6 +155,9 @@ def _print(data: Measurements, fits: list[Fit], skipped: dict[str, str], plot: P
         out.line(f"The data cannot tell {fits[0].family} from {listing(close)}; their tails differ.")
     out.line()
     out.line("Paste under [variables]:", "bold")
-    click.echo(out.safe(study_line(data.column, fits[0])))  # unwrapped, as TOML needs it on one line
+    line = study_line(data.column, fits[0])
+    if out.safe(line) != line:  # the terminal cannot show the name, and TOML knows no \x escapes
+        line = study_line("X", fits[0])
+    click.echo(line)  # unwrapped, as TOML needs it on one line
     out.line()
     out.line(str(plot), "bold", lead="Probability plots: ")

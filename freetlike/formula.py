@@ -161,7 +161,7 @@ class _Parser:
     """Precedence climbing."""
 
     def __init__(self, text: str) -> None:
-        self._tokens = _tokens(text)
+        self._text, self._tokens = text, _tokens(text)
         self.token = next(self._tokens)
 
     def unexpected(self, hint: str) -> InputError:
@@ -229,14 +229,21 @@ class _Parser:
             hint = "The natural logarithm is log." if name == "ln" else suggest(name, FUNCTIONS)
             raise InputError(f"'{name}' is not a function. {hint} To multiply, write {name} * (...).")
         arguments: list[Node] = []
+        gaps = []
         while not arguments or self.token.text == ",":
-            self._take()
+            place = self._take().place
+            gaps.append(self._text[place - 1 : place + 2])
             arguments.append(self.expression(_IF, depth))
         self._expect(")", "A ')' or an operator is missing.")
         wanted, or_more = FUNCTIONS[name].nin, name in ("min", "max")
         if len(arguments) < wanted or (len(arguments) > wanted and not or_more):
             count = f"{wanted} or more arguments" if or_more else ("1 argument", "2 arguments")[wanted - 1]
             raise InputError(f"{name} takes {count}, not {len(arguments)}. Write decimals with a point.")
+        tight = [gap for gap in gaps if re.fullmatch(r"\d,\d", gap)]
+        if tight and any(gap.endswith(", ") for gap in gaps):  # max(x, 0,5) would pass for three arguments
+            raise InputError(
+                f"{tight[0]} in {name}(...) looks like a decimal comma. Write a point, or a space after the comma."
+            )
         return Node("call", name, tuple(arguments))
 
 

@@ -49,6 +49,7 @@ def test_guards_work_as_in_python():
         ("open('x')", "not a function|no meaning"), ("x.real", "no meaning"), ("2x", "operator"), ("0,5", "point"),
         ("(1 + 2", r"'\)'"), ("sqrt(1, 2)", "1 argument"), ("ln(2)", "log"), ("", "ends"), ("a = 1", "=="),
         ("1 if 2", "else"), ("(" * 500 + "1" + ")" * 500, "nests"), ("-" * 5000 + "1", "nests"), ("1e999", "large"),
+        ("max(x, 0,5)", "decimal comma"), ("1 + " * 30_000, "limit is 100,000"),
     ],
 )  # fmt: skip
 def test_bad_formulas_say_what_is_wrong(text, words):

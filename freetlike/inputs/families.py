@@ -12,13 +12,6 @@ from scipy import optimize, special, stats
 from freetlike.errors import InputError, suggest
 
 SHIFTED = ("lognormal", "gamma", "weibull", "frechet")
-ALIASES = {
-    "gumbel": "gumbel_max",
-    "gaussian": "normal",
-    "log_normal": "lognormal",
-    "fréchet": "frechet",
-    "deterministic": "constant",
-}
 NATURAL_COV = {"exponential": 1.0, "rayleigh": math.sqrt(4 / math.pi - 1)}  # when they start at zero
 
 

@@ -30,6 +30,7 @@ class JointModel:
     constants: dict[str, float]
     target: Target
     copula: Copula
+    study_notices: tuple[Notice, ...] = ()
 
     @property
     def names(self) -> list[str]:
@@ -42,7 +43,7 @@ class JointModel:
     @property
     def notices(self) -> list[Notice]:
         own = [notice for variable in self.inputs.values() for notice in variable.notices]
-        return [*own, *self.target.notices, *self.copula.notices]
+        return [*self.study_notices, *own, *self.target.notices, *self.copula.notices]
 
     @cached_property
     def independent(self) -> bool:
@@ -97,4 +98,6 @@ def build_joint(case: Case, folder: Path) -> JointModel:
             "every variable is a constant. Give at least one a distribution and a spread.", "variables"
         )
     target = read_target(case.correlation, list(marginals), constants, folder)
-    return JointModel(inputs, marginals, constants, target, fit_copula(marginals, target))
+    return JointModel(
+        inputs, marginals, constants, target, fit_copula(marginals, target), tuple(case.notices)
+    )

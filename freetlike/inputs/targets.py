@@ -79,7 +79,7 @@ def _entries(spec: Correlation, known: list[str], folder: Path) -> tuple[str, li
             pairs = read_matrix(resolve(folder, spec.file), known, spec.sheet)
         except InputError as error:
             raise InputError(str(error), "correlation.file") from None
-        return "correlation.file", [(a, b, rho, 1.0) for a, b, rho in pairs]
+        return f"correlation.file: {spec.file}", [(a, b, rho, 1.0) for a, b, rho in pairs]
     if spec.matrix is None:
         return "correlation.pairs", list(spec.pairs or [])
     if spec.variables is None:

@@ -13,7 +13,7 @@ from scipy import stats
 from freetlike.errors import InputError, Notice, listing, suggest
 from freetlike.inputs import families
 from freetlike.inputs.marginals import Continuous, Discrete, Lognormal, Marginal, Normal
-from freetlike.study.distributions import DISTRIBUTIONS
+from freetlike.study.distributions import ALIASES, DISTRIBUTIONS
 from freetlike.study.schema import Variable
 
 _LABELS = {"distribution", "unit", "description", "characteristic"}
@@ -94,7 +94,7 @@ def _family(written: str) -> str:
     if name.startswith("scipy."):
         return name.replace("scipy.stats.", "scipy.")
     name = name.replace("-", "_").replace(" ", "_")
-    name = families.ALIASES.get(name, name)
+    name = ALIASES.get(name, name)
     if name not in DISTRIBUTIONS:
         raise InputError(f"unknown distribution '{written}'. {suggest(name, DISTRIBUTIONS)}")
     return name

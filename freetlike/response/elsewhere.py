@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from freetlike.errors import InputError, listing
+from freetlike.errors import InputError, Notice, listing
 from freetlike.inputs.joint import Columns
 from freetlike.progress import Advance
 from freetlike.response.outcomes import Batch
+from freetlike.study.cells import is_missing, is_number, shown
 from freetlike.study.tables import Table, read_table
 
 
@@ -21,6 +23,7 @@ class Elsewhere:
     inputs: list[str]
     responses: Columns
     verified: bool  # the file repeats some inputs, and they are the sample's
+    notices: tuple[Notice, ...] = ()  # on rows and columns that were left out
 
     def run(self, inputs: Columns, size: int, advance: Advance, spare: float) -> Batch:
         errors = {
@@ -33,7 +36,7 @@ class Elsewhere:
 
 def read_responses(path: Path, sample: Columns, random: list[str], expected: list[str]) -> Elsewhere:
     """`expected` are the responses that the study names; a column takes such a name whatever its letter case."""
-    table = read_table(path, wanted=["run"])
+    table = read_table(path, wanted=["run", *expected])
     run_column = table.find("run")
     if run_column is None:
         message = f"there is no column 'run', only {listing(table.columns)}. Copy it from the sample's file."
@@ -44,15 +47,33 @@ def read_responses(path: Path, sample: Columns, random: list[str], expected: lis
     for name in [*expected, *sample]:
         if name not in exact and (column := table.find(name)) in names and column not in exact:
             names[column] = name
-    responses = {}
+    responses, unused = {}, []
     for column, name in names.items():
         if name in sample:
             _check_inputs(table, column, order, sample[name], str(path))
-        else:
+        elif name in expected or _holds_a_response(table, column):
             responses[name] = table.numbers(column, blank_ok=True)[order]
+        else:
+            unused.append(f"'{column}'")
     if not responses:
         raise InputError("it holds no response. Add a column for each, beside 'run'.", file=str(path))
-    return Elsewhere(list(sample), responses, verified=not set(random).isdisjoint(names.values()))
+    notes = [
+        *table.notes,
+        *([f"Left out, as it holds no response: column {listing(unused)}."] if unused else []),
+    ]
+    notices = tuple(Notice("doubtful-input", f"{path.name}: {note}") for note in notes)
+    return Elsewhere(list(sample), responses, not set(random).isdisjoint(names.values()), notices)
+
+
+def _holds_a_response(table: Table, column: str) -> bool:
+    """Remarks, dates and an empty column do not; nor does the unnamed row index that pandas and R write."""
+    cells = [cell for cell in table.cells(column) if not is_missing(cell)]
+    if column == "column A" and all(shown(cell).isdigit() for cell in cells):
+        return False
+    if cells and 2 * sum(map(is_number, cells[:1000])) >= len(cells[:1000]):
+        return True
+    # Numbers that carry a unit or a sign such as < are a response gone wrong, and get their message.
+    return any(re.fullmatch(r"[<>~]? ?[-+]?\d+([.,]\d+)? ?[^\s\d]+\d?", shown(cell)) for cell in cells[:1])
 
 
 def _order(table: Table, column: str, size: int, file: str) -> np.ndarray:

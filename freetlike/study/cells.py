@@ -43,7 +43,7 @@ _VALUE_LIKE = re.compile(r"[<>≤≥~≈]=? ?[-+]?[.,]?\d.*|[-+]?[\d.,]*\d[\d.,]
 _BRACKETED = r"(?:\[[^\[\]]*\]|\([^()]*\))"
 _UNIT_PART = (
     r"([kMGcdmµμun]?(Pa|N|Nm|m|g|s|J|W|Hz|V|l|L)|t|h|min|K|°[CF]?|deg|rad|bar"
-    r"|psi|ksi|psf|kips?|lbf?|ft|in|days?|d|yrs?|years?|1)"
+    r"|psi|ksi|psf|kips?|lbf?|ft|in|days?|d|yrs?|years?|1|[кМГсм]?(Па|Н|м|г))"
 )
 _UNIT = re.compile(
     rf"{_BRACKETED}|[-–—%‰]|[Uu]nits?:?|{_UNIT_PART}(\^?-?[1-4]|[²³⁴])?([/·*. ]{_UNIT_PART}(\^?-?[1-4]|[²³⁴])?)*"
@@ -130,7 +130,12 @@ def _spaced(name: str) -> str:
 
 
 def unitless(name: str) -> str:
-    return re.sub(rf"(?<=\S)( {_BRACKETED}|\[[^\[\]\d][^\[\]]*\])$", "", _spaced(name)[:300])
+    """fc, from fc [MPa], fc (cube), fc(MPa), fc / MPa or fc, MPa; but u(1) and a/d stay whole."""
+    name = _spaced(name)[:300]
+    found = re.fullmatch(r"(.+?)(?:\((\D[^()]+)\)|(?: /|,) (\D.*))", name)
+    if found and is_unit(found[2] or found[3]):
+        return found[1].rstrip()
+    return re.sub(rf"(?<=\S)( {_BRACKETED}|\[[^\[\]\d][^\[\]]*\])$", "", name)
 
 
 class Names:

@@ -22,6 +22,13 @@ DISTRIBUTIONS = {
     "constant": "value; or write the bare number",
     "scipy.NAME": "parameters = { ... }, as scipy.stats names them",
 }
+ALIASES = {
+    "gumbel": "gumbel_max",
+    "gaussian": "normal",
+    "log_normal": "lognormal",
+    "fréchet": "frechet",
+    "deterministic": "constant",
+}
 NOTES = (
     "Mean and spread are those of the variable itself, never of its logarithm.",
     "lower and upper truncate an unbounded side.",

@@ -20,6 +20,8 @@ _TOTALS = (
 _STATISTICS = (
     r"min(imum)?|max(imum)?|median|count|n|range|variance|var|s|sd|st\.? ?d(ev)?\.?( ?dev\w*)?|standard deviation"
     r"|c\.?o\.?v|cv|coefficient of variation|standardabweichung|écart.type|směrodatná odchylka"
+    r"|variationskoeffizient|variační koeficient|skewness|kurtosis|(\d+ ?% ?)?(fractile|quantile|percentile)"
+    r"|characteristic"
 )
 _TAIL = r"( value| of .*| ?[(\[].*)?\.? ?[:=]?"
 _TOTAL, _STATISTIC = re.compile(f"({_TOTALS}){_TAIL}"), re.compile(f"({_TOTALS}|{_STATISTICS}){_TAIL}")
@@ -50,14 +52,30 @@ def lay_out(grid: Grid, wanted: Sequence[str]) -> Layout:
     place = _likely_header(head, numeric) if place is None else place
     header = None if place is None else head[place]
     body = grid.rows[0 if place is None else place + 1 :]
+    subheading = []
     if header is not None and body and _is_units(body[0], numeric):
-        body = body[1:]
+        # A row of known units needs no mention; other words may have stood for failed tests.
+        known = [is_unit(cell) and is_word(cell) for cell in body[0].cells]
+        subheading, body = ([] if any(known) else body[:1]), body[1:]
     body, left_out = _data(body, header, grid)
+    left_out += subheading
     left_out += [row for row in head[: place or 0] if is_number(row.filled()[0]) and len(row.filled()) > 1]
     notes = []
     if left_out:
         named = listing(f"{row.number} ({shown(row.filled()[0])[:40]})" for row in sorted(left_out))
         notes.append(f"Left out as a total, a heading or a remark: row {named}.")
+    if unlike := _unlike_the_rest(body):
+        notes.append(
+            f"Row {listing(row.number for row in unlike)} does not start with a number as the rows above do, "
+            "but was read as data. If it sums them up, delete it."
+        )
+    if place and header and len(head[place - 1].filled()) == len(header.filled()) == 1 and not wanted:
+        above = head[place - 1]
+        if above.number + 1 == header.number:
+            notes.append(
+                f"Row {header.number} ({shown(header.filled()[0])[:40]}) was taken for the column's name, "
+                f"and row {above.number} for a title. If that is wrong, name the column."
+            )
     if hidden := [row.number for row in body if row.number in grid.hidden]:
         notes.append(
             f"Row {listing(hidden)} is hidden, and was read like the others. To leave it out, delete it."
@@ -78,6 +96,8 @@ def _is_text(row: Row) -> bool:
 
 def _is_units(row: Row, numeric: set[int]) -> bool:
     cells = row.filled()
+    if len(cells) > 1 and all(re.fullmatch(r":?[-–—=]+:?", shown(cell)) for cell in cells):
+        return True  # no unit in any column, or a rule under the names
     if not any(map(is_word, cells)) or any(map(is_number, cells)):
         return False
     over_numbers = [row.at(place) for place in sorted(numeric) if row.at(place) != ""]
@@ -111,6 +131,8 @@ def _likely_header(head: list[Row], numeric: set[int]) -> int | None:
     candidates: list[int] = []
     for place, row in enumerate(head):
         if _is_text(row):
+            if candidates and all(re.fullmatch(r"\D+ \d+[.,]\d+", shown(cell)) for cell in row.filled()):
+                break  # "about 31.2" is a measurement gone wrong
             candidates.append(place)
         elif not is_word(row.filled()[0]):
             break
@@ -138,15 +160,36 @@ def _likely_header(head: list[Row], numeric: set[int]) -> int | None:
 def _data(body: list[Row], header: Row | None, grid: Grid) -> tuple[list[Row], list[Row]]:
     """The rows of data, and the others."""
     end = len(body)
+    # Among rows that are numbered, the first statistic starts a summary, whatever its other labels say.
+    for count, row in enumerate(unlike := _unlike_the_rest(body)):
+        if _STATISTIC.fullmatch(folded(shown(row.filled()[0]))):
+            end -= len(unlike) - count
+            break
     while end > 1 and _is_footer(body[end - 1], body[end - 2], body[0], grid):
         end -= 1
-    kept, left_out = [], body[end:]
+    kept: list[Row] = []
+    left_out = body[end:]
     suspects = {row.number for row in body[:end] if _is_interruption(row, header)}
     if 2 * len(suspects) > end:  # then "mean" or "total" is a category of the data
         suspects = set()
     for row in body[:end]:
         (left_out if row.number in suspects or row.number in grid.totals else kept).append(row)
     return kept, left_out
+
+
+def _unlike_the_rest(body: list[Row]) -> list[Row]:
+    """The last few rows, if they have a word or nothing in the column that numbers the others."""
+    if not body:
+        return []
+    side, end = body[0].cells.index(body[0].filled()[0]), len(body)
+    while end > max(2, len(body) - 20) and (body[end - 1].at(side) == "" or is_word(body[end - 1].at(side))):
+        end -= 1
+    above, tail = [row.at(side) for row in body[max(0, end - 20) : end]], body[end:]
+    if not tail or not all(map(is_number, above)) or not any(any(map(is_number, r.cells)) for r in tail):
+        return []
+    # A first column of measurements may just be shorter than the others.
+    counts = all(re.fullmatch(r"\d+", shown(cell)) for cell in above)
+    return tail if counts or tail[0].at(side) != "" or tail[0].number > body[end - 1].number + 1 else []
 
 
 def _is_interruption(row: Row, header: Row | None) -> bool:

@@ -2,7 +2,7 @@
 
 VARIABLES = 2_000
 RUNS = 10_000_000
-SAMPLE_CELLS = 50_000_000  # runs × variables, summed over the cases
+SAMPLE_CELLS = 50_000_000  # runs × (variables + formulas), summed over the cases
 CASES = 100
 FORMULAS = 2_000
 LIMIT_STATES = 200

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from freetlike.errors import InputError
+from freetlike.errors import InputError, Notice
 from freetlike.study import limits, text, toml
 from freetlike.study.schema import Case
 from freetlike.study.validation import validate
@@ -61,6 +61,7 @@ class Study:
 
 def load_study(source: Source, *, size: int | None = None, seed: int | None = None) -> Study:
     """Read and validate a study. `size` and `seed` override every case."""
+    notices = []
     if isinstance(source, Mapping):
         data = dict(source)
         content = json.dumps(data, indent=1, default=lambda v: v.tolist() if hasattr(v, "tolist") else str(v))
@@ -71,7 +72,14 @@ def load_study(source: Source, *, size: int | None = None, seed: int | None = No
             str(path), path.name, path.absolute().parent, text.read_bytes(path, limits.STUDY_BYTES)
         )
         with origin.blame():
-            data = toml.parse(text.decodings(origin.content)[0])
+            written = text.decodings(origin.content)[0]
+            data = toml.parse(written)
+        if line := text.guessed_line(origin.content, written):
+            doubt = (
+                f"{path.name} is not UTF-8, so its code page was guessed, and one line reads: {line[:80]} "
+                "If its letters are wrong, save the study as UTF-8."
+            )
+            notices.append(Notice("doubtful-input", doubt))
     forced: dict[str, Any] = {} if seed is None else {"seed": seed}
     forced |= {} if size is None else {"sampling": {"size": size}}
     with origin.blame():
@@ -79,10 +87,14 @@ def load_study(source: Source, *, size: int | None = None, seed: int | None = No
     for name, override in origin.overrides.items():
         with origin.blame(name):
             origin.cases[name] = validate(_merge(_merge(data, override), forced))
-    cells = sum(case.sampling.size * len(case.variables) for case in origin.cases.values())
+            origin.cases[name].notices.extend(notices)
+    cells = sum(
+        case.sampling.size * (len(case.variables) + len(case.model.formulas))
+        for case in origin.cases.values()
+    )
     if cells > limits.SAMPLE_CELLS:
         message = (
-            f"runs × variables, over all cases, is {cells:,}; the limit is {limits.SAMPLE_CELLS:,}. "
+            f"runs × (variables + formulas), over all cases, is {cells:,}; the limit is {limits.SAMPLE_CELLS:,}. "
             "Use a smaller size: a limit state's max_calls buys a rare Pf without a large sample."
         )
         raise InputError(message, "sampling.size", origin.label)

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
 from freetlike.errors import InputError, listing, suggest
-from freetlike.study.cells import Cell, Flawed, Names, exact, is_missing, is_number, shown, unitless
+from freetlike.study.cells import Cell, Flawed, Names, exact, is_number, shown, unitless
 from freetlike.study.grid import Row, letters
 from freetlike.study.layout import labels
 from freetlike.study.notation import fault
 from freetlike.study.tables import in_file, read_grid
 
-_LEFT_OUT = re.compile(r"|[-–—.·]|sym(m(etric)?)?\.?", re.IGNORECASE)
+_LEFT_OUT = re.compile(r"|[-–—.·]+|sym(m(etric)?)?\.?|nan|#?n/?a", re.IGNORECASE)
 
 
 def read_matrix(
@@ -53,7 +54,7 @@ def _matches(label: str, known: Names) -> list[str]:
 
 def _header_place(rows: list[Row], known: Names, names: Sequence[str]) -> int:
     """The row with the most names, and among equals the last above the numbers."""
-    scores = []
+    scores: list[int] = []
     for row in rows[:300]:
         if any(map(is_number, row.cells)) and any(scores):
             break
@@ -86,14 +87,21 @@ def _axes(
 ) -> tuple[dict[int, str], dict[str, Row]]:
     """The variable of each column, by its place, and the row of each variable."""
     written = labels(header)
-    labelled = not all(is_number(row.filled()[0]) for row in body)
-    side = body[0].cells.index(body[0].filled()[0]) if labelled else -1
-    if labelled and len(written) > side and (corner := _matches(written[side], known)):
+    side = _label_place(body, known)
+    labelled = side >= 0
+    on_the_left = labelled and not any(is_number(cell) for row in body for cell in row.cells[:side])
+    start = side + 1 if on_the_left else 0
+    if on_the_left and len(written) > side and (corner := _matches(written[side], known)):
         repeated = any(_matches(label, known) == corner for label in written[side + 1 :])
         if not repeated:  # R writes no cell in the corner
             written.insert(side, "")
     where = f"row {header.number}"
-    columns = {p: _name(label, where, known, names) for p, label in enumerate(written) if p > side and label}
+    columns = {
+        place: _name(label, where, known, names)
+        for place, label in enumerate(written)
+        if place >= start and place != side and label
+        if _matches(label, known) or any(is_number(row.at(place)) for row in body)  # else it holds remarks
+    }
     if not labelled and len(body) != len(columns):
         raise InputError(
             f"{len(columns)} names stand over {len(body)} rows. Start each row with its name.", where
@@ -105,7 +113,7 @@ def _axes(
         if rows.setdefault(name, row) is not row:
             raise InputError(f"{name} already has row {rows[name].number}. Keep one.", here)
         for place, cell in enumerate(row.cells):
-            if place > side and place not in columns and is_number(cell):
+            if place >= start and place not in columns and is_number(cell):
                 message = (
                     f"'{shown(cell)}' in column {letters(place)} has no name above it. Name the column; "
                     "in a comma-separated file, write 0.5 and not 0,5."
@@ -116,8 +124,21 @@ def _axes(
     return columns, rows
 
 
+def _label_place(body: list[Row], known: Names) -> int:
+    """The column that names the rows, wherever it stands; -1 if none does."""
+    named = Counter(
+        place
+        for row in body[:20]
+        for place, cell in enumerate(row.cells)
+        if cell != "" and not is_number(cell) and _matches(shown(cell), known)
+    )
+    if named:
+        return min(named, key=lambda place: (-named[place], place))
+    return -1 if all(is_number(row.filled()[0]) for row in body) else body[0].cells.index(body[0].filled()[0])
+
+
 def _is_left_out(cell: Cell) -> bool:
-    return isinstance(cell, str) and (_LEFT_OUT.fullmatch(cell) is not None or is_missing(cell))
+    return isinstance(cell, str) and _LEFT_OUT.fullmatch(cell) is not None
 
 
 def _rho(cell: Cell, where: str) -> float:

@@ -55,7 +55,7 @@ def _only_column(table: Table) -> str:
     if len(measured) > 1:
         raise InputError(
             f"the columns {listing(measured, 24)} could each be meant. "
-            f'Name one: column = "{measured[-1]}" in a study, or --column in a command.',
+            f'Name one: column = "{measured[-1]}" in a study, or --column in `freetlike fit`.',
             file=table.file,
         )
     return measured[0]

@@ -64,8 +64,8 @@ class Notation:
                 meanings = sorted((float(exact(cell, either) or 0) for either in ".,"), key=abs)
                 raise InputError(
                     f"'{cell}' may mean {meanings[0]:g} or {meanings[1]:g}, and the file does not settle which. "
-                    'Name the decimal mark (decimal = "," or "." beside data in a study, --decimal in a command), '
-                    "or save the table as XLSX or without thousands separators.",
+                    "Save the table as XLSX, or add a digit after one decimal mark. For measurements, you can "
+                    'also name the mark: decimal = "," or "." in a study, --decimal in `freetlike fit`.',
                     where(doubtful),
                 )
             if mark != written and not own:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+import unicodedata
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
 
+from freetlike.errors import Notice
 from freetlike.study import limits
 
 
@@ -16,6 +18,10 @@ def _number(value: Any) -> float:
         try:
             value = float(text)
         except ValueError:
+            if text.endswith("%"):
+                raise ValueError(
+                    f'{value!r} is a percentage, and this key takes a bare number. For a spread, write cov = "20%".'
+                ) from None
             comma = f" Use a decimal point: {text.replace(',', '.')}." if text.count(",") == 1 else ""
             raise ValueError(
                 f"{value!r} is not a number.{comma or ' Write a bare number, such as 0.2.'}"
@@ -43,11 +49,21 @@ def _whole(value: Any) -> int:
 
 
 def _word(value: Any) -> Any:
-    return value.strip().lower().replace("_", "-") if isinstance(value, str) else value
+    if not isinstance(value, str):
+        return value
+    return unicodedata.normalize("NFKC", value).strip().lower().replace("_", "-").replace(" ", "-")
+
+
+def _one_line(value: Any) -> Any:
+    return " ".join(value.splitlines()) if isinstance(value, str) else value
 
 
 def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
+
+
+def _formula(value: Any) -> Any:
+    return str(value) if type(value) in (int, float) else value
 
 
 def _pair(value: Any) -> Any:
@@ -64,17 +80,11 @@ def _variable(value: Any) -> Any:
     return value if isinstance(value, dict) else {"distribution": "constant", "value": _number(value)}
 
 
-_PERCENT = {"anyOf": [{"type": "number"}, {"type": "string", "pattern": r"%\s*$"}]}
-_PAIR = {
-    "type": "array",
-    "prefixItems": [{"type": "string"}, {"type": "string"}, {"type": "number"}, {"type": "number"}],
-    "minItems": 3,
-    "maxItems": 4,
-}
 Number = Annotated[float, BeforeValidator(_number)]
-Fraction = Annotated[float, BeforeValidator(_fraction), WithJsonSchema(_PERCENT)]
+Fraction = Annotated[float, BeforeValidator(_fraction)]
 Whole = Annotated[int, BeforeValidator(_whole)]
-Pair = Annotated[tuple[str, str, Number, Number], BeforeValidator(_pair), WithJsonSchema(_PAIR)]
+Pair = Annotated[tuple[str, str, Fraction, Number], BeforeValidator(_pair)]
+Unit = Annotated[str, Field(max_length=100), BeforeValidator(_one_line)]
 Word = BeforeValidator(_word)
 Measure = Literal["pearson", "spearman", "kendall"]
 Control = Literal["anneal", "iman-conover", "gram-schmidt", "none"]
@@ -93,10 +103,11 @@ class Variable(Table):
     distribution: str
     """The family; `freetlike distributions` lists them."""
     mean: Number | None = None
+    """The mean of the variable itself, before any truncation."""
     std: Number | None = None
     """Standard deviation."""
     cov: Fraction | None = None
-    """Coefficient of variation: std over |mean|."""
+    """Coefficient of variation: std over |mean|, as 0.2 or "20%"."""
     fractile: tuple[Fraction, Number] | None = None
     """[probability, value]: a characteristic value, in place of the mean."""
     characteristic: Annotated[Fraction, Field(gt=0, lt=1)] | None = None
@@ -108,38 +119,50 @@ class Variable(Table):
     upper: Number | None = None
     """Upper bound; truncates an unbounded family."""
     mode: Number | None = None
+    """The peak of a triangular variable."""
     value: Number | None = None
     """The value of a constant that needs a unit or a description."""
     parameters: dict[str, Number] | None = None
     """Parameters of scipy.NAME, as scipy names them."""
     values: list[Number] | None = None
+    """The values of a discrete variable."""
     probabilities: list[Fraction] | None = None
+    """One for each of the values; they add up to 1."""
     edges: list[Number] | None = None
+    """The rising edges of a histogram's bins, one more than its counts."""
     counts: list[Number] | None = None
+    """The count, or the share, in each bin of a histogram."""
     data: str | None = None
     """A CSV, TSV or XLSX file of measurements."""
     column: str | None = None
+    """The column of `data`. Default: the one named as the variable, or the only one with measurements."""
     sheet: str | None = None
     """The workbook's sheet, where it has several."""
     decimal: Literal[".", ","] | None = None
     """The data file's decimal mark, where the file leaves it in doubt."""
-    unit: str = Field(default="", max_length=100)
+    unit: Unit = ""
+    """A label for the report. Nothing is converted."""
     description: str = Field(default="", max_length=2000)
+    """Printed in the report."""
 
 
 class Correlation(Table):
     """Target correlation. Pairs left out have target 0."""
 
     measure: Annotated[Measure, Word] | None = None
+    """What the numbers are. Required with pairs, matrix or file."""
     pairs: list[Pair] | None = None
     """[a, b, rho] or [a, b, rho, weight]."""
     variables: list[str] | None = None
     """The order of the rows and columns of `matrix`."""
     matrix: list[list[Number]] | None = None
+    """The whole matrix, or its lower triangle with the diagonal."""
     weights: list[list[Number]] | None = None
+    """How much each entry of `matrix` counts where not all can be met. Default: 1."""
     file: str | None = None
     """A labelled CSV or XLSX matrix; one triangle is enough."""
     sheet: str | None = None
+    """The workbook's sheet, where it has several."""
 
 
 class Output(Table):
@@ -154,15 +177,16 @@ class Output(Table):
 class Model(Table):
     """The response model: formulas, a Python function or a command. Formulas may follow either."""
 
-    formulas: dict[
-        str, Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
-    ] = Field(default={}, max_length=limits.FORMULAS)
+    formulas: dict[str, Annotated[str, BeforeValidator(_formula)]] = Field(
+        default={}, max_length=limits.FORMULAS
+    )
+    """Response = "formula", in order; later ones may use earlier ones."""
     python: str | None = None
-    """file.py:function"""
+    """file.py:function. The study then runs that code."""
     vectorized: bool = False
     """Pass the function arrays instead of one run at a time."""
     command: str | None = None
-    """Runs in a fresh folder for each run."""
+    """A shell command, run in a fresh folder for each run. The study then runs that code."""
     templates: dict[str, str] = {}
     """Name in the run's folder = template file, filled at {{name}}."""
     files: Annotated[list[str], BeforeValidator(_listed)] = []
@@ -170,7 +194,8 @@ class Model(Table):
     timeout: Annotated[Number, Field(gt=0)] | None = None
     """Seconds allowed to one run."""
     outputs: dict[str, Output] = {}
-    units: dict[str, Annotated[str, Field(max_length=100)]] = {}
+    """Where each response stands in the command's output."""
+    units: dict[str, Unit] = {}
     """The unit of each response, for the report."""
 
 
@@ -180,12 +205,15 @@ class Sampling(Table):
     method: Annotated[Literal["lhs-mean", "lhs-median", "lhs-random", "monte-carlo", "sobol"], Word] = (
         "lhs-mean"
     )
+    """lhs-mean takes the mean of each stratum of a Latin hypercube."""
     size: Whole = Field(default=100, ge=2, le=limits.RUNS)
+    """The number of model runs."""
     antithetic: bool = False
     """Monte Carlo in mirrored pairs."""
     control: Annotated[Control, Word] | None = None
     """Default: anneal for LHS, otherwise none."""
     start: Annotated[Literal["copula", "random"], Word] = "copula"
+    """The order of the values that annealing starts from."""
     tolerance: Number = Field(default=1e-6, ge=0)
     """Annealing stops at this rms correlation error."""
     effort: Number = Field(default=1.0, gt=0, le=limits.EFFORT)
@@ -200,6 +228,7 @@ class LimitState(Table):
     methods: Annotated[list[Annotated[Method, Word]], BeforeValidator(_listed)] = Field(
         default=["auto"], min_length=1
     )
+    """The headline is auto's, or that of the first listed."""
     target_cov: Annotated[Fraction, Field(gt=0, lt=1)] = 0.02
     """Sampling stops at this coefficient of variation of Pf."""
     max_calls: Annotated[Whole, Field(ge=0, le=limits.CALLS)] | None = None
@@ -209,6 +238,7 @@ class LimitState(Table):
     target_beta: Annotated[Number, Field(gt=-10, lt=30)] | None = None
     """The required reliability index; with a sweep, gives the constant's design value."""
     description: str = Field(default="", max_length=2000)
+    """Printed in the report."""
 
 
 class Sensitivity(Table):
@@ -217,24 +247,36 @@ class Sensitivity(Table):
     methods: Annotated[
         list[Annotated[Literal["sobol", "morris", "shapley"], Word]], BeforeValidator(_listed)
     ] = []
+    """Correlations, SRC and PRCC always come with the sample; these need more runs."""
     max_calls: Annotated[Whole, Field(ge=0, le=limits.CALLS)] | None = None
+    """Model runs allowed beyond the sample."""
 
 
 class Case(Table):
     """A study, or one of its cases with the replaced keys applied."""
 
     title: str = Field(default="", max_length=500)
+    """The report's title. Default: the file's name."""
     description: str = Field(default="", max_length=20_000)
     """Printed on the report's first page."""
     seed: Whole = Field(default=0, ge=0, lt=2**63)
+    """The same study and seed give the same numbers."""
     variables: dict[str, Annotated[Variable, BeforeValidator(_variable)]] = Field(
         min_length=1, max_length=limits.VARIABLES
     )
+    """Each input by name: a table that names a distribution, or a bare number for a constant."""
     correlation: Correlation = Correlation()
     model: Model = Model()
     sampling: Sampling = Sampling()
     limit_states: dict[str, LimitState] = Field(default={}, max_length=limits.LIMIT_STATES)
+    """Each way to fail, by name."""
     sensitivity: Sensitivity = Sensitivity()
+    _notices: list[Notice] = PrivateAttr(default_factory=list)
+
+    @property
+    def notices(self) -> list[Notice]:
+        """Doubts about how the study's file was read."""
+        return self._notices
 
     @model_validator(mode="before")
     @classmethod

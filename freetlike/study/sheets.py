@@ -43,7 +43,7 @@ def _check_archive(content: bytes) -> None:
         if "[Content_Types].xml" not in names or not any(re.search(r"workbook\w*\.xml$", n) for n in names):
             raise InputError(f"this is an archive, but not an XLSX workbook. {_RESAVE}")
         # zipfile yields no more than a member declares, so the declared sizes can be trusted.
-        unpacked = sum(item.file_size for item in archive.infolist() if "/media/" not in item.filename)
+        unpacked = sum(item.file_size for item in archive.infolist())
     if unpacked > limits.TABLE_BYTES:
         raise InputError(
             f"unpacked, this workbook is past the size limit of {limits.TABLE_BYTES // 10**6} MB. "

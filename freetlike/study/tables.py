@@ -14,7 +14,7 @@ import numpy as np
 
 from freetlike.errors import InputError, listing, suggest
 from freetlike.study import limits
-from freetlike.study.cells import Cell, Names, is_number, shown
+from freetlike.study.cells import Cell, Names, is_number, is_unit, shown
 from freetlike.study.delimited import read_delimited
 from freetlike.study.grid import Grid, Row, check_size, letters
 from freetlike.study.layout import labels, lay_out, matched
@@ -45,7 +45,10 @@ class Table:
                 f"'{name}' may mean {listing(found)}. Write it as the file does.", file=self.file
             )
         if not found:
-            raise InputError(f"there is no column '{name}'. {suggest(name, self.columns)}", file=self.file)
+            hint = suggest(name, self.columns)
+            if len(self.columns) == 1 and Names(re.split("[,;]", self.columns[0])).matches(name):
+                hint = "Each row is a single cell; split it with the spreadsheet's Text to Columns."
+            raise InputError(f"there is no column '{name}'. {hint}", file=self.file)
         return found[0]
 
     def cells(self, column: str) -> list[Cell]:
@@ -151,7 +154,7 @@ def _choose(grids: list[Grid], wanted: Sequence[str]) -> Grid:
         names = listing(f"'{grid.sheet}'" for grid in best)
         raise InputError(
             f'the sheets {names} could each be meant. Name one (sheet = "{best[0].sheet}" in a study, '
-            "--sheet in a command), or save it as a file of its own."
+            "--sheet in `freetlike fit`), or save it as a file of its own."
         )
     return best[0]
 
@@ -161,10 +164,14 @@ def _check_widths(header: Row | None, body: list[Row], separator: str) -> None:
     if not separator:
         return
     width = len(header.cells) if header else Counter(len(row.cells) for row in body).most_common(1)[0][0]
+    while header and separator == "," and header.cells[width - 1] == "" and _spills(body, width - 1):
+        width -= 1  # 31,2 spills into a column that has no name
     for row in body:
         if any(row.cells[width:]) or (separator == " " and len(row.cells) < width):
             line = separator.join(map(shown, row.cells))
-            if separator == " ":
+            if separator == " " and is_unit(row.cells[-1]):
+                fix = "Keep the number alone, and put any unit in the header."
+            elif separator == " ":
                 fix = "Spaces cannot show which cell is which; save the table as CSV."
             elif separator == "," and re.search(r"\d,\d", line):
                 fix = (
@@ -175,6 +182,12 @@ def _check_widths(header: Row | None, body: list[Row], separator: str) -> None:
             others = f"the header (row {header.number}) has" if header else "the other rows have"
             message = f"it has {len(row.cells)} cells, but {others} {width}: {line[:80]!r}. {fix}"
             raise InputError(message, f"row {row.number}")
+
+
+def _spills(body: list[Row], place: int) -> bool:
+    """Whether that column could hold the decimals of the one before it."""
+    pairs = (f"{row.at(place - 1)},{row.at(place)}" for row in body[:1000] if row.at(place) != "")
+    return all(re.fullmatch(r"[-+]?\d+,\d+", pair) for pair in pairs)
 
 
 def _places(header: Row | None, body: list[Row]) -> dict[str, list[int]]:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import codecs
+import locale
+import re
 from pathlib import Path
 
 from freetlike.errors import InputError, suggest
@@ -16,6 +18,7 @@ _MARKS = (
 )
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949", "cp950"]
 _RARER_CODE_PAGES = ["iso8859_2", "cp850", "cp852", "cp866", "koi8_r", "mac_roman", "cp1255", "cp1256"]
+_STRAY = re.compile("[\udc80-\udcff]")  # bytes that are not UTF-8
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -45,7 +48,7 @@ def _near(path: Path) -> str:
 def decodings(content: bytes) -> list[str]:
     """The text. Where only a legacy code page fits, one reading for each that does, the likeliest first."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if encoding is None and b"\0" in content[:2000]:
+    if encoding is None and 10 * content[:2000].count(0) > len(content[:2000]):
         encoding = "utf-16-le" if content[1:2000:2].count(0) > content[:2000:2].count(0) else "utf-16-be"
     try:
         text = content.decode(encoding or "utf-8")
@@ -53,19 +56,32 @@ def decodings(content: bytes) -> list[str]:
         text = None
     if text is not None and "\0" not in text:
         return [text.lstrip("\ufeff")]
-    if encoding not in (None, "utf-8-sig") or text is not None:
+    if encoding not in (None, "utf-8-sig") or content.count(0) > 10:
         raise InputError("this is not a text file. Save it as UTF-8 text.")
+    if 0 in content:
+        line = content.count(b"\n", 0, content.index(0)) + 1
+        raise InputError("it holds a NUL character, which is no text. Remove it.", f"line {line}")
     return _legacy(content.removeprefix(codecs.BOM_UTF8))
 
 
 def _legacy(content: bytes) -> list[str]:
     import charset_normalizer
 
+    mixed = content.decode("utf-8", "surrogateescape")
+    stray = len(_STRAY.findall(mixed[:200_000]))
+    if 0 < 2 * stray <= len(re.findall("[^\0-\x7f]", mixed[:200_000])) - stray:  # UTF-8, and a pasted letter
+        return [_STRAY.sub(lambda found: bytes([ord(found[0]) & 255]).decode("cp1252", "replace"), mixed)]
     marked = b"\n".join(line for line in content[:200_000].splitlines() if not line.isascii())
     matches = charset_normalizer.from_bytes(marked, cp_isolation=_CODE_PAGES)
     chaos = {name: match.chaos for match in matches for name in match.could_be_from_charset}
-    # A few letters say little about a language, so among equally tidy readings the commoner code page wins.
-    pages = sorted(_CODE_PAGES, key=lambda page: round(chaos.get(page, 1.0), 1)) + _RARER_CODE_PAGES
+    own = locale.getencoding().lower()
+
+    # A few letters say little about a language, so among equally tidy readings this machine's code page
+    # wins, and then the commoner one.
+    def doubt(page: str) -> tuple[bool, float, bool]:
+        return _is_garbled(marked.decode(page, "replace")), round(chaos.get(page, 1.0), 1), page != own
+
+    pages = sorted(_CODE_PAGES, key=doubt) + _RARER_CODE_PAGES
     readings = []
     for page in pages if len(content) < 5_000_000 else [*pages[:3], "cp850"]:
         try:
@@ -73,6 +89,25 @@ def _legacy(content: bytes) -> list[str]:
         except UnicodeDecodeError:
             continue
     return list(dict.fromkeys(readings))
+
+
+def _is_garbled(text: str) -> bool:
+    """No language spells words with accented letters alone, or scatters capitals through them."""
+    accented = sum(map(len, re.findall("[\xa1-\u024f\u02c7-\u02dd]{4,}", text)))
+    runs = re.findall("[^\0-\x7f]{2,}", text)
+    capitals = sum(a.islower() and b.isupper() for run in runs for a, b in zip(run, run[1:], strict=False))
+    half_width = len(re.findall("[\uff61-\uff9f]", text))
+    return max(2 * accented, 12 * capitals, 4 * half_width) > len(re.findall("[^\0-\x7f]", text))
+
+
+def guessed_line(content: bytes, text: str) -> str | None:
+    """The first line, comments aside, that a code page had to be guessed for."""
+    if any(content.startswith(mark) for mark, _ in _MARKS[1:]) or 0 in content:
+        return None
+    if not _STRAY.search(content.decode("utf-8", "surrogateescape")):
+        return None
+    lines = (line.strip() for line in text.splitlines())
+    return next((line for line in lines if not line.isascii() and not line.startswith("#")), None)
 
 
 def resolve(folder: Path, written: str) -> Path:

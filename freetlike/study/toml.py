@@ -20,6 +20,7 @@ _BARE_KEY = re.compile(r"(?<![\w\"-])[\w-]*[^\x00-\x7f][\w-]*(?=\s*[=.\]])")
 def parse(text: str) -> dict[str, Any]:
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     _check_backslashes(text)
+    _check_key_depth(text)
     text = _tidy(text)
     try:
         data = tomllib.loads(text)
@@ -72,6 +73,14 @@ def _check_backslashes(text: str) -> None:
                 )
 
 
+def _check_key_depth(text: str) -> None:
+    """tomllib's memory grows with the square of a dotted key's length."""
+    if deep := re.search(r"""(?:\.[ \t]*+[\w"-]++[ \t]*+){20}""", _masked(text)):
+        raise InputError(
+            "this key has over 20 parts, and no study nests so deeply. Shorten it.", _line(text, deep.start())
+        )
+
+
 def _check_decimal_commas(masked: str) -> None:
     """["A", "B", 0,5] and [3,5, 4,0] are valid TOML, and not what was meant."""
     for array in re.finditer(r"\[[^\[\]]*\]", masked):
@@ -95,6 +104,8 @@ def _explain(message: str, text: str) -> InputError:
         cause, fix = f"{comma[1]} has a decimal comma", f"Write {comma[1].replace(',', '.')}."
     elif percent := re.search(r"([\d.]+)\s*%", bare):
         fix = f'Write a percentage as a fraction, or in quotes: "{percent[1]}%".'
+    elif line.startswith("```"):
+        fix = "Remove the ``` lines, which were copied with the study."
     elif re.search("[“”„‘’]", bare):
         fix = 'Replace the curly quotes with straight ones (").'
     elif "\\" in line:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import typing
+import unicodedata
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -97,6 +98,10 @@ def _check_known(text: str, known: list[str], field: str, later: Collection[str]
             raise InputError(
                 f"'{name}' is used before it is defined. Move its formula above this one.", field
             )
+        for other in known:
+            if unicodedata.normalize("NFKC", other) == unicodedata.normalize("NFKC", name):
+                message = f"'{name}' ({name!a}) only looks like '{other}' ({other!a})."
+                raise InputError(f"{message} Copy the name from where it is defined.", field)
         raise InputError(f"unknown name '{name}'. {suggest(name, known)} Or add it to [variables].", field)
 
 

@@ -1,5 +1,9 @@
+import numpy as np
 import pandas as pd
 import pytest
+
+from freetlike.errors import InputError
+from freetlike.response.elsewhere import read_responses
 
 STUDY = "{RS}[model.formulas]\nh = 'g / 2'\n[sampling]\nsize = 20\neffort = 0.02\n[limit_states.a]\nfailure = 'h < 10'"
 ANALYZE = ("analyze", "s.toml", "--responses", "done.csv", "-o", "out", "--no-report")
@@ -50,3 +54,20 @@ def test_sample_never_overwrites_responses(table, cli):
     table.to_csv("sample.csv", index=False)
     cli("sample", "s.toml", "-o", "sample.csv", code=2)
     assert "g" in pd.read_csv("sample.csv")
+
+
+def test_remarks_an_index_and_a_total_are_left_out_with_a_warning(write):
+    path = write(
+        "done.csv", ",run,G [kN],status\n0,2,1.5,ok\n1,1,NaN,diverged at step 3\n2,3,4,ok\n,Total,5.5,"
+    )
+    found = read_responses(path, {"R": np.zeros(3)}, ["R"], ["g"])
+    np.testing.assert_equal(found.responses, {"g": [np.nan, 1.5, 4]})
+    said = " ".join(notice.message for notice in found.notices)
+    assert "row 5 (Total)" in said and "'status'" in said
+
+
+@pytest.mark.parametrize("cells", [("1.5", "diverged", "2"), ("1.5 kN", "2 kN", "3 kN")])
+def test_a_response_that_is_not_a_number_is_named(write, cells):
+    path = write("done.csv", "run,h,g\n1,0,{}\n2,0,{}\n3,0,{}".format(*cells))
+    with pytest.raises(InputError, match=r"done.csv: row \d, column 'g'"):
+        read_responses(path, {"R": np.zeros(3)}, ["R"], [])
