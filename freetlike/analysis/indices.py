@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import stdtrit
 
 
 @dataclass(frozen=True)
@@ -14,3 +16,23 @@ class Indices:
     values: np.ndarray
     low: np.ndarray
     high: np.ndarray
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """A measure as sampled: a row for each input, a column for each version of the response."""
+
+    values: np.ndarray
+    reach: np.ndarray  # half the 95% interval of the first version
+
+
+Measures = dict[str, dict[str, Sampled]]  # by response, then by measure
+
+
+def half_width(replicates: np.ndarray) -> np.ndarray:
+    """Of the 95% interval of the mean of the rows. Rows without any value are left out."""
+    rows = replicates[np.isfinite(replicates).any(axis=1)]
+    if len(rows) < 2:
+        return np.full(replicates.shape[1], np.nan)
+    scale = np.abs(rows).max(axis=0) + 1e-300
+    return stdtrit(len(rows) - 1, 0.975) * scale * (rows / scale).std(axis=0, ddof=1) / math.sqrt(len(rows))

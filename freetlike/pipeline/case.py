@@ -8,20 +8,19 @@ from pathlib import Path
 import numpy as np
 
 from freetlike import formula
-from freetlike.analysis.correlations import sample_sensitivity
 from freetlike.analysis.doubts import run_notices, unused_notices
-from freetlike.analysis.statistics import describe
 from freetlike.errors import Notice
 from freetlike.inputs.joint import Columns
 from freetlike.pipeline.plan import Plan
+from freetlike.pipeline.responses import ResponseAnalysis
 from freetlike.progress import Progress
 from freetlike.reliability.assessment import assess
 from freetlike.reliability.margin import Problem
-from freetlike.response.model import Model, Runs
+from freetlike.response.model import Model
 from freetlike.response.outcomes import broken
 from freetlike.results import recording
 from freetlike.results.provenance import model_record
-from freetlike.results.records import CaseRecord, LimitStateRecord, ResponseRecord, WarningRecord
+from freetlike.results.records import CaseRecord, LimitStateRecord, WarningRecord
 from freetlike.sampling.sample import Sample
 
 
@@ -43,8 +42,10 @@ def run_case(
     }
     notices = [*joint.notices, *sample.notices, *run_notices(runs, inputs, joint)]
     notices += unused_notices(model, joint, in_limit_states)
-    responses = _analyse(plan, sample, runs)
     limit_states = _assess(plan, model, {**inputs, **runs.responses}, notices, progress)
+    analysis = ResponseAnalysis(plan, sample.values, runs, model, progress)
+    responses = analysis.records(spent=sum(state.calls for state in limit_states.values()))
+    notices += analysis.notices
     record = CaseRecord(
         seed=case.seed,
         description=case.description,
@@ -57,18 +58,6 @@ def run_case(
         warnings=[WarningRecord(**asdict(notice)) for notice in dict.fromkeys(notices)],
     )
     return record, table
-
-
-def _analyse(plan: Plan, sample: Sample, runs: Runs) -> dict[str, ResponseRecord]:
-    responses = {}
-    for name, column in runs.responses.items():
-        x, y = sample.values[~runs.failed], column[~runs.failed]
-        responses[name] = ResponseRecord(
-            **asdict(describe(y)),
-            sensitivity=recording.sensitivity_record(plan.joint.names, sample_sensitivity(x, y)),
-            unit=plan.case.model.units.get(name, ""),
-        )
-    return responses
 
 
 def _assess(

@@ -9,6 +9,7 @@ import numpy as np
 
 from freetlike.analysis.correlations import SampleSensitivity
 from freetlike.analysis.indices import Indices
+from freetlike.analysis.refinement import Refinement
 from freetlike.analysis.statistics import PROBABILITIES
 from freetlike.inputs.joint import Columns, JointModel
 from freetlike.inputs.marginals import Continuous, Discrete, Marginal
@@ -109,8 +110,26 @@ def runs_record(runs: Runs, inputs: Columns) -> records.RunsRecord:
     return records.RunsRecord(total=len(runs.failed), new=runs.raw.new, failed=len(rows), failures=failures)
 
 
-def sensitivity_record(names: list[str], free: SampleSensitivity) -> records.SensitivityRecord:
-    measures: dict[str, Indices] = dict(free.measures)
+def refined_record(found: Refinement, advice: str) -> records.Refined:
+    values, intervals = found.values.tolist(), list(zip(found.low.tolist(), found.high.tolist(), strict=True))
+    return records.Refined(
+        source=found.source,
+        mean=values[0],
+        std=values[1],
+        quantiles=dict(zip(records.QUANTILES, values[2:], strict=True)),
+        mean_interval=intervals[0],
+        std_interval=intervals[1],
+        quantile_intervals=dict(zip(records.QUANTILES, intervals[2:], strict=True)),
+        calls=found.calls,
+        advice=advice,
+    )
+
+
+def sensitivity_record(
+    names: list[str], free: SampleSensitivity, further: dict[str, Indices], source: str, calls: int
+) -> records.SensitivityRecord:
+    """`source` and `calls` are those of the `further` measures."""
+    measures = {**free.measures, **further}
     values: dict[str, Any] = {
         key: dict(zip(names, m.values.tolist(), strict=True)) for key, m in measures.items()
     }
@@ -118,7 +137,12 @@ def sensitivity_record(names: list[str], free: SampleSensitivity) -> records.Sen
         key: dict(zip(names, zip(m.low, m.high, strict=True), strict=True)) for key, m in measures.items()
     }
     return records.SensitivityRecord(
-        **values, intervals=intervals, noise=free.noise, r_squared=free.r_squared
+        **values,
+        intervals=intervals,
+        noise=free.noise,
+        r_squared=free.r_squared,
+        source=source or None,
+        calls=calls,
     )
 
 

@@ -56,9 +56,9 @@ class Process:
     def __init__(self, x: np.ndarray, y: np.ndarray, settings: Settings) -> None:
         self.x, self.y, self.settings = x, y, settings
         self._lengths = np.exp(settings.logs[:-3])
-        self._linear, self._quadratic, self._noise = np.exp(settings.logs[-3:])
-        covariance = self._prior(x, x)
-        covariance[np.diag_indices(len(x))] += self._noise + _JITTER * covariance.diagonal().max()
+        self._linear, self._quadratic, self.noise = np.exp(settings.logs[-3:])
+        covariance = self.prior(x, x)
+        covariance[np.diag_indices(len(x))] += self.noise + _JITTER * covariance.diagonal().max()
         root = linalg.cholesky(covariance, lower=True, check_finite=False)
         self._whiten = lapack.dtrtri(root, lower=True)[0]
         self._ones, white = self._whiten.sum(axis=1), self._whiten @ y
@@ -69,7 +69,7 @@ class Process:
         volume = np.log(root.diagonal()).sum() + math.log(self._ones @ self._ones) / 2
         self.misfit = (len(y) - 1) / 2 * math.log(self.variance) + volume + self._penalty()[0]
 
-    def _prior(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    def prior(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         dots = a @ (b.T / a.shape[1])
         own = _correlation(self.settings.kernel, squared_distances(a / self._lengths, b / self._lengths))
         return own + dots * (self._linear + self._quadratic * dots)
@@ -93,45 +93,65 @@ class Process:
         local = pull * _correlation(self.settings.kernel, squared_distances(scaled, scaled), slope=True)
         lengths = 2 * (local.sum(axis=1) @ scaled**2 - (scaled * (local @ scaled)).sum(axis=0))
         trends = self._linear * (pull * dots).sum(), self._quadratic * (pull * dots * dots).sum()
-        return np.array([*lengths + self._penalty()[1], *trends, self._noise * pull.trace()])
+        return np.array([*lengths + self._penalty()[1], *trends, self.noise * pull.trace()])
 
     def mean(self, x: np.ndarray) -> np.ndarray:
         return (
-            np.concatenate([self._prior(part, self.x) @ self._weights for part in self._blocks(x)])
+            np.concatenate([self.prior(part, self.x) @ self._weights for part in _blocks(x, len(self.x))])
             + self._level
         )
 
     def predict(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Mean and std of what a run would give, its rounding or noise included."""
         means, variances = [], []
-        for part in self._blocks(x):
-            cross, dots = self._prior(part, self.x), (part * part).mean(axis=1)
+        for part in _blocks(x, len(self.x)):
+            cross, dots = self.prior(part, self.x), (part * part).mean(axis=1)
             white, unknown_level = self._whitened(cross)
             own = 1 + dots * (self._linear + self._quadratic * dots)
             means.append(cross @ self._weights + self._level)
             variances.append(
                 np.maximum(own - np.einsum("ij,ij->i", white, white) + unknown_level**2, _JITTER * own)
             )
-        return np.concatenate(means), np.sqrt(self.variance * (np.concatenate(variances) + self._noise))
+        return np.concatenate(means), np.sqrt(self.variance * (np.concatenate(variances) + self.noise))
 
     def covariance(self, x: np.ndarray) -> np.ndarray:
-        white, unknown_level = self._whitened(self._prior(x, self.x))
-        prior = self._prior(x, x)
-        prior[np.diag_indices(len(x))] += self._noise + 10 * _JITTER * prior.diagonal().max()
+        white, unknown_level = self._whitened(self.prior(x, self.x))
+        prior = self.prior(x, x)
+        prior[np.diag_indices(len(x))] += self.noise + 10 * _JITTER * prior.diagonal().max()
         return self.variance * (prior - white @ white.T + np.outer(unknown_level, unknown_level))
 
     def _whitened(self, cross: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         white = cross @ self._whiten.T
         return white, (1 - white @ self._ones) / math.sqrt(self._ones @ self._ones)
 
-    def _blocks(self, x: np.ndarray) -> list[np.ndarray]:
-        step = max(1, _BLOCK // len(self.x))
-        return [x[start : start + step] for start in range(0, len(x), step)]
-
     def left_out(self) -> tuple[np.ndarray, np.ndarray]:
         """For each run, its error when predicted from the others, and that prediction's std (Dubrule 1983)."""
         precision = np.maximum(self._precision().diagonal(), 1e-300)
         return self._weights / precision, np.sqrt(self.variance / precision)
+
+
+class Errors:
+    """Random functions by which a process's mean may be wrong: drawn at the anchors, and interpolated between."""
+
+    def __init__(self, process: Process, anchors: np.ndarray, count: int, rng: np.random.Generator) -> None:
+        self._process, self._x = process, np.vstack([process.x, anchors])
+        values, vectors = linalg.eigh(process.covariance(anchors), check_finite=False)
+        drawn = (vectors * np.sqrt(values.clip(0))) @ rng.standard_normal((len(anchors), count))
+        errors, stds = process.left_out()
+        drawn *= max(1.0, math.sqrt(np.mean((errors / stds) ** 2)))
+        prior = process.prior(self._x, self._x)
+        prior[np.diag_indices(len(prior))] += process.noise + 10 * _JITTER * prior.diagonal().max()
+        self._weights = np.linalg.solve(prior, np.vstack([np.zeros((len(process.x), count)), drawn]))
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        return np.vstack(
+            [self._process.prior(part, self._x) @ self._weights for part in _blocks(x, len(self._x))]
+        )
+
+
+def _blocks(x: np.ndarray, runs: int) -> list[np.ndarray]:
+    step = max(1, _BLOCK // runs)
+    return [x[start : start + step] for start in range(0, len(x), step)]
 
 
 def fit_process(x: np.ndarray, y: np.ndarray, start: Settings, iterations: int) -> Process:

@@ -1,0 +1,84 @@
+"""All of a model's responses without a run: a process for each output, and the study's formulas on top of them."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from freetlike.inputs.joint import Columns, JointModel
+from freetlike.response.model import Model
+from freetlike.sampling.points import SobolStream
+from freetlike.surrogate.emulator import MOST_RUNS, Emulator, Features, WarpKind, choose_emulator
+from freetlike.surrogate.process import Errors
+
+FEWEST_RUNS = 8
+POOR_FIT = 0.9  # of Q²
+ALTERNATIVES = 60
+_ANCHORS = 512
+
+
+class StandIn:
+    """Fitted to runs that have a value. Its methods take z, and give a column for each version of a response."""
+
+    def __init__(self, joint: JointModel, model: Model, z: np.ndarray, runs: Columns, seed: int) -> None:
+        self._joint, self._model, self._seed = joint, model, seed
+        self.z, self.runs = z[:MOST_RUNS], {name: y[:MOST_RUNS] for name, y in runs.items()}
+        self._emulators: dict[str, Emulator] = {}
+        self._constants: dict[str, float] = {}
+        for name in model.outputs or model.formulas:
+            y = self.runs[name]
+            if np.ptp(y) <= 1e-14 * np.abs(y).max():
+                self._constants[name] = y[0]
+                continue
+            warps: list[WarpKind] = ["none", "log"] if (y > 0).all() or (y < 0).all() else ["none"]
+            self._emulators[name] = choose_emulator(Features(joint, model.sources([name])), self.z, y, warps)
+
+    @cached_property
+    def left_out(self) -> Columns:
+        """Each run's responses as predicted from the other runs."""
+        outputs = {
+            name: e.warp.backward(e.process.y - e.process.left_out()[0])[:, None]
+            for name, e in self._emulators.items()
+        }
+        return {name: y[:, 0] for name, y in self._complete(self.z, outputs, 1).items()}
+
+    def q2(self, name: str) -> float:
+        """The share of the variance that those predictions explain. NaN for a constant."""
+        y = self.runs[name]
+        if name in self._constants or not (scale := np.ptp(y)):
+            return np.nan
+        errors = np.nan_to_num((self.left_out[name] - y) / scale, nan=1).clip(-1e6, 1e6)
+        return float(1 - np.mean(errors**2) / np.var(y / scale))
+
+    def best(self, z: np.ndarray) -> Columns:
+        return self._complete(z, {name: e(z)[:, None] for name, e in self._emulators.items()}, 1)
+
+    def plausible(self, z: np.ndarray) -> Columns:
+        """The best version first, then others that agree with the runs as well as it does."""
+        outputs = {}
+        for name, emulator in self._emulators.items():
+            x = emulator.inputs(z)
+            versions = np.column_stack([np.zeros(len(z)), self._errors[name](x)])
+            outputs[name] = emulator.warp.backward(versions + emulator.process.mean(x)[:, None])
+        return self._complete(z, outputs, 1 + ALTERNATIVES)
+
+    @cached_property
+    def _errors(self) -> dict[str, Errors]:
+        rng = np.random.default_rng(self._seed)
+        u = SobolStream(self._joint.dimension, rng).normal(_ANCHORS)
+        z = self._joint.correlated(u * (1 + 0.6 / np.sqrt(self._joint.dimension)))  # errors grow in the tails
+        return {
+            name: Errors(e.process, e.inputs(z), ALTERNATIVES, rng) for name, e in self._emulators.items()
+        }
+
+    def _complete(self, z: np.ndarray, outputs: Columns, versions: int) -> Columns:
+        outputs = outputs | {name: np.full((len(z), versions), c) for name, c in self._constants.items()}
+        if formulas := [name for name in self._model.formulas if name not in outputs]:
+            needed = set().union(*(self._model.formulas[name].names for name in formulas))
+            inputs = self._joint.columns(self._joint.physical(z))
+            values = {name: np.repeat(x, versions) for name, x in inputs.items() if name in needed}
+            values |= {name: y.ravel() for name, y in outputs.items()}
+            derived = self._model.derive(values, formulas, len(z) * versions)
+            outputs |= {name: y.reshape(len(z), versions) for name, y in derived.items()}
+        return outputs
