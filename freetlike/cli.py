@@ -64,6 +64,14 @@ def _models_print_to_stderr() -> Iterator[None]:
         os.close(kept)
 
 
+def _vet(study: Path, size: int | None = None, seed: int | None = None) -> None:
+    """Refuses a faulty study before the seconds that the numerical libraries take to load."""
+    from freetlike.study.loading import load_study
+
+    if os.path.isfile(study):  # a pipe could be read only once
+        load_study(study, size=size, seed=seed)
+
+
 def _show(results: Results, folder: Path, as_json: bool) -> None:
     from freetlike.report.console import print_summary, print_warnings
     from freetlike.results.folder import to_json
@@ -113,6 +121,7 @@ XLSX = click.option("--xlsx", "workbook", is_flag=True, help="Also write the res
 @XLSX
 def run(study: Path, output: Path | None, no_report: bool, as_json: bool, **options: Any) -> None:
     """Sample, run the model, and report."""
+    _vet(study, options["size"], options["seed"])
     from freetlike.pipeline.study import Options, execute
     from freetlike.report.bars import TerminalProgress
 
@@ -178,6 +187,7 @@ def analyze(
 @STUDY
 def check(study: Path) -> None:
     """Validate a study, and run its model once at the means."""
+    _vet(study)
     from freetlike.pipeline import checking
     from freetlike.report.console import print_table, print_variables
 

@@ -35,7 +35,7 @@ def fit(
     fits, skipped = rank_families(measured, Known())
     notices = [Notice("doubtful-input", note) for note in measured.notes]
     notices += [Notice("poor-fit", doubt) for doubt in doubts(fits[0], measured)]
-    _draw(plot, measured, fits)
+    notices += _draw(plot, measured, fits)
     if as_json:
         click.echo(json.dumps(_record(measured, fits, skipped, notices, plot), indent=1, allow_nan=False))
     else:
@@ -70,14 +70,14 @@ def _variable_name(column: str) -> str:
     return name if name.isascii() else f'"{name}"'
 
 
-def _draw(plot: Path, data: Measurements, fits: list[Fit]) -> None:
+def _draw(plot: Path, data: Measurements, fits: list[Fit]) -> list[Notice]:
     from freetlike.report.probability_plots import write_probability_plots
 
     positions = (np.arange(data.values.size) + 0.5) / data.values.size
     quantiles = {fitted.family: fitted.marginal.quantile(positions) for fitted in fits}
     try:
         plot.parent.mkdir(parents=True, exist_ok=True)
-        write_probability_plots(plot, data.column, data.values, quantiles)
+        return write_probability_plots(plot, data.column, data.values, quantiles)
     except OSError as error:
         raise InputError(
             f"cannot write the plots: {error.strerror}. Choose another place with -o.", file=str(plot)

@@ -47,9 +47,8 @@ def read_target(spec: Correlation, names: Sequence[str], constants: Collection[s
         before = seen.setdefault(frozenset((a, b)), (rho, weight))
         for what, old, new in (("", before[0], rho), ("the weight of ", before[1], weight)):
             if abs(old - new) > 1e-9:
-                raise InputError(
-                    f"{what}{a}–{b} is given as both {old:g} and {new:g}. Make them equal.", field
-                )
+                fix = "Make them equal" + (", or leave one triangle empty" if spec.file else "")
+                raise InputError(f"{what}{a}–{b} is given as both {old:g} and {new:g}. {fix}.", field)
         if a in place and b in place:
             matrix[place[a], place[b]] = matrix[place[b], place[a]] = max(-1.0, min(rho, 1.0))
             weights[place[a], place[b]] = weights[place[b], place[a]] = weight

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from freetlike.errors import Notice
 from freetlike.report.fonts import lettering_for
 from freetlike.report.plots.sample import dots, finite
 from freetlike.report.plots.sheet import Sheet
@@ -18,17 +19,22 @@ _TAIL = 100
 
 def write_probability_plots(
     path: Path, label: str, observed: np.ndarray, fitted: dict[str, np.ndarray]
-) -> None:
+) -> list[Notice]:
     """`fitted` holds each family's quantiles at the plotting positions of the sorted data, best first."""
     lettering = lettering_for(" ".join([label, *fitted]))
+    doubts = [
+        notice.message.partition(", so")[0] + ", so the plots show the code in its place."
+        for notice in lettering.notices()
+    ]
     with drawing(lettering):
         shown = {lettering.shown(name): np.asarray(values, float) for name, values in fitted.items()}
         sheet = probability_plots(lettering.shown(label), np.sort(observed), shown)
-        for notice in lettering.notices():
-            sheet.note(notice.message.partition(", so")[0] + "; the code stands in its place.", doubt=True)
+        for doubt in doubts:
+            sheet.note(doubt, doubt=True)
         content = sheet.png()
     with replacing(path) as (draft,):
         draft.write_bytes(content)
+    return [Notice("missing-glyph", doubt) for doubt in doubts]
 
 
 def probability_plots(label: str, observed: np.ndarray, fitted: dict[str, np.ndarray]) -> Sheet:

@@ -81,6 +81,10 @@ def _order(table: Table, column: str, size: int, file: str) -> np.ndarray:
     runs, rows = table.numbers(column), np.array(table.rows)
     foreign = (runs != np.round(runs)) | (runs < 1) | (runs > size)
     counts = np.bincount(runs[~foreign].astype(int), minlength=size + 1)
+    if np.array_equal(np.sort(runs), np.arange(size)):
+        raise InputError(
+            f"the runs count from 0, but the sample's are 1 to {size}. Use its numbers.", column, file
+        )
     faults = []
     if foreign.any():
         named = listing(f"{run:g} (row {row})" for run, row in zip(runs[foreign], rows[foreign], strict=True))

@@ -8,6 +8,7 @@ import re
 from collections.abc import Sequence
 
 from freetlike.errors import InputError
+from freetlike.study import limits
 from freetlike.study.cells import Names, exact, folded, is_number, is_unit, is_word, trimmed
 from freetlike.study.grid import Grid, Row, check_size
 from freetlike.study.text import decodings
@@ -21,8 +22,15 @@ def read_delimited(content: bytes, wanted: Sequence[str], decimal: str | None) -
         _reading(decodings(content), wanted).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     )
     check_size(rows=text.count("\n"))
+    if long := re.search(rf"(?m)^.{{{limits.LINE_CHARACTERS + 1}}}", text):
+        raise InputError(
+            f"it is past the limit of {limits.LINE_CHARACTERS:,} characters. Check that this is a table.",
+            f"row {text.count(chr(10), 0, long.start()) + 1}",
+        )
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
         raise InputError("this is a web page or XML, not a table. Open it, and save it as CSV or XLSX.")
+    if "```" in text:  # the fence of a table copied from a chat or a manual
+        text = re.sub(r"(?m)^```\w* *$", "", text)
     if declared := re.match(r'"?sep=([^\n"])"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
         separator, text = declared[1], text[declared.end() :]
     else:
@@ -64,8 +72,12 @@ def _separator(lines: list[str], wanted: Sequence[str], decimal: str | None) -> 
     def common(separator: str) -> bool:
         return 2 * sum(separator in line.strip(" ") for line in body) >= len(body)
 
+    def frees_numbers(separator: str) -> bool:
+        return any(is_number(part.strip()) for line in body for part in line.split(separator)[:50])
+
     for separator in "\t;|":
-        if common(separator):
+        # In 1,31.2,cracked; retested the semicolon belongs to a remark.
+        if common(separator) and (frees_numbers(separator) or not (common(",") and frees_numbers(","))):
             padding = (
                 separator == "\t"
                 and all(re.search(r"[,;]", line) for line in bare)

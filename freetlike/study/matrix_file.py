@@ -142,6 +142,8 @@ def _is_left_out(cell: Cell) -> bool:
 
 
 def _rho(cell: Cell, where: str) -> float:
+    if type(cell) is str and is_number(bare := cell.rstrip("* ")):  # stars mark significance
+        cell = bare
     if not is_number(cell) or isinstance(cell, Flawed):
         cause = fault(cell, None, blank_ok=False) or ""
         raise InputError(cause.replace(", or delete the row", ""), where)

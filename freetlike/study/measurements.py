@@ -39,13 +39,15 @@ def read_measurements(
         notes.append(
             f"Column '{found}' is empty in row {listing(gaps)}; the other {values.size:,} values are used."
         )
-    data = Measurements(table.file, found, values, table.rows, [f"{table.file}: {note}" for note in notes])
+    data = Measurements(table.file, found, values, table.rows, [])
     if np.abs(values).max() > 1e150:
         place = int(np.abs(values).argmax())
         raise InputError(
             f"{data.where(place)}: {values[place]:g} is too large. Correct it, or change the units."
         )
     _check_last(data)
+    notes += _unlabelled_mean(data, table)
+    data.notes.extend(f"{table.file}: {note}" for note in notes)
     return data
 
 
@@ -72,8 +74,27 @@ def _counts_rows(table: Table, column: str) -> bool:
 def _check_last(data: Measurements) -> None:
     """A total with no label, or one in a language that the reader does not know, still gives itself away."""
     *others, last = data.values
-    if len(others) >= 4 and last > 3 * max(others) > 0 and abs(last - sum(others)) <= 1e-4 * last:
+    if len(others) >= 4 and last > 2 * max(others) > 0 and abs(last - sum(others)) <= 1e-4 * last:
         raise InputError(
             f"{data.where(-1)}: {last:g} is the sum of the values above it. "
             "If it is a total, delete the row; if it is a measurement, move it up."
         )
+
+
+def _unlabelled_mean(data: Measurements, table: Table) -> list[str]:
+    """A measurement may equal the mean by chance, so it must also stand apart or have more digits."""
+    x = data.values
+    if x.size > 10_000:  # one value more or less changes nothing
+        return []
+    resolution = table.resolution(data.column)
+    for place in range(max(3, x.size - 6), x.size):
+        miss, digits = abs(x[place] - x[:place].mean()), resolution[: place + 1]
+        if not miss < 0.1 * x[:place].std():
+            continue
+        apart = data.rows[place] - data.rows[place - 1] > data.rows[1] - data.rows[0]
+        if miss <= 0.5001 * digits[-1] + 1e-12 * abs(x[place]) and (apart or digits[-1] < digits[:-1].min()):
+            return [
+                f"Row {data.rows[place]} ({x[place]:g}) equals the mean of the values above it, but was read "
+                "as data. If it starts a summary, delete the summary."
+            ]
+    return []

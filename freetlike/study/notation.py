@@ -40,15 +40,16 @@ class Notation:
         kinds = set(map(type, cells))
         if kinds == {float}:
             return np.array(cells)
-        if kinds != {str} or self.decimal == ",":
+        if kinds != {str}:
             return None
         text = " ".join(cells)  # type: ignore[arg-type]
-        if re.search(r"[^-+.\deE ]", text, re.ASCII):
+        mark = self.decimal or ("," if "," in text else ".")
+        if re.search(rf"[^-+{mark}\deE ]", text, re.ASCII):
             return None
-        if "." in text and self.decimal is None and "." not in marks_proven(cells[:100]):
+        if mark in text and self.decimal is None and mark not in marks_proven(cells[:100]):
             return None
         try:
-            return np.array([float(cell or "nan") for cell in cells])
+            return np.array([float(str(cell).replace(",", ".") or "nan") for cell in cells])
         except ValueError:
             return None
 
@@ -74,7 +75,9 @@ class Notation:
                     f"since other columns have '{mark}' as their decimal mark."
                 )
             marks = mark
-        return [_read(cell, marks) for cell in cells], note
+        numbers = [_read(cell, marks) for cell in cells]
+        _check_percentages(cells, numbers, where)
+        return numbers, note
 
     def _settle(self, cells: Sequence[Cell], written: str, own: set[str]) -> str | None:
         if own:
@@ -101,6 +104,22 @@ def _read(cell: Cell, marks: str) -> Decimal | None:
     return exact(cell, marks[-1]) if number is None else number
 
 
+def _check_percentages(
+    cells: Sequence[Cell], numbers: list[Decimal | None], where: Callable[[int], str]
+) -> None:
+    """13 among 12% and 15% would be read a hundred times too large."""
+    signed = [isinstance(cell, str) and cell.endswith("%") for cell in cells]
+    if not any(sign and number is not None for sign, number in zip(signed, numbers, strict=True)):
+        return
+    for place, number in enumerate(numbers):
+        if number is not None and not signed[place] and abs(number) > 1:
+            message = (
+                f"'{shown(cells[place])}' has no % sign, but '{cells[signed.index(True)]}' in this column has. "
+                "Write them all the same way."
+            )
+            raise InputError(message, where(place))
+
+
 def fault(cell: Cell, decimal: str | None, *, blank_ok: bool) -> str | None:
     """Why a cell gave no finite number, and what to do; None if it may stand as missing."""
     text = shown(cell)[:60]
@@ -121,6 +140,10 @@ def fault(cell: Cell, decimal: str | None, *, blank_ok: bool) -> str | None:
         return (
             f"'{text}' is not a number but looks like a date. If a spreadsheet made it of one, type it again."
         )
+    if negative := re.fullmatch(r"\(([\d.,]+)\)|([\d.,]+)-", text):
+        return f"'{text}' is not a number. If it is negative, write -{negative[1] or negative[2]}."
+    if re.fullmatch(r"[-+]?[\d.,]+ ?\*+", text):
+        return f"'{text}' is not a number. Remove the *, or put the remark in a column of its own."
     if re.fullmatch(r"[-+]?[\d.,]+ ?[^\d\s.,][^\s]*|[$€£] ?[\d.,]+", text):
         return f"'{text}' is not a number. Keep the number alone, and put any unit in the header."
     return f"'{text}' is not a number. Correct it, or delete the row."

@@ -10,6 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr,
 
 from freetlike.errors import Notice
 from freetlike.study import limits
+from freetlike.study.toml import without_comma
 
 
 def _number(value: Any) -> float:
@@ -22,7 +23,7 @@ def _number(value: Any) -> float:
                 raise ValueError(
                     f'{value!r} is a percentage, and this key takes a bare number. For a spread, write cov = "20%".'
                 ) from None
-            comma = f" Use a decimal point: {text.replace(',', '.')}." if text.count(",") == 1 else ""
+            comma = f" {without_comma(text)}" if text.count(",") == 1 else ""
             raise ValueError(
                 f"{value!r} is not a number.{comma or ' Write a bare number, such as 0.2.'}"
             ) from None

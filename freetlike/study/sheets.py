@@ -7,11 +7,10 @@ import io
 import math
 import re
 import warnings
-import zipfile
 from typing import Any
 
 from freetlike.errors import InputError, suggest
-from freetlike.study import limits
+from freetlike.study.archive import RESAVE, check_archive
 from freetlike.study.cells import Cell, Flawed, Names, trimmed
 from freetlike.study.grid import Grid, Row, check_size, letters
 
@@ -19,36 +18,19 @@ _DATE = "is a date. If Excel made it of a number such as 3.5, format the cell as
 _UNCOMPUTED = "is a formula with no stored value. Open the workbook in Excel or LibreOffice, and save it."
 _AGGREGATE = r"\b(?:SUM|SUBTOTAL|AVERAGE|MEDIAN|MIN|MAX|COUNT|STDEV|VAR)[.A-Z]*\((?:\d+,)?"
 _OWN_COLUMN = re.compile(rf"=(?:ROUND\()?(?:_xlfn\.)?{_AGGREGATE}\$?([A-Z]+)\$?\d+:\$?\1\$?(\d+)\)")
-_RESAVE = "Open it, and save it as XLSX or CSV."
 
 
 def read_sheets(content: bytes, sheet: str | None) -> list[Grid]:
     """The sheet that is named, or else every visible one."""
     try:
-        _check_archive(content)
+        check_archive(content)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no values
             return _Book(content).grids(sheet)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # a damaged file fails anywhere in zipfile, the XML parser or openpyxl
-        raise InputError(f"this workbook is damaged ({str(error)[:100]}). {_RESAVE}") from None
-
-
-def _check_archive(content: bytes) -> None:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        names = archive.namelist()
-        if "content.xml" in names:
-            raise InputError(f"OpenDocument (.ods) files are not read. {_RESAVE}")
-        if "[Content_Types].xml" not in names or not any(re.search(r"workbook\w*\.xml$", n) for n in names):
-            raise InputError(f"this is an archive, but not an XLSX workbook. {_RESAVE}")
-        # zipfile yields no more than a member declares, so the declared sizes can be trusted.
-        unpacked = sum(item.file_size for item in archive.infolist())
-    if unpacked > limits.TABLE_BYTES:
-        raise InputError(
-            f"unpacked, this workbook is past the size limit of {limits.TABLE_BYTES // 10**6} MB. "
-            "Save the sheet that is needed as CSV."
-        )
+        raise InputError(f"this workbook is damaged ({str(error)[:100]}). {RESAVE}") from None
 
 
 class _Book:

@@ -113,6 +113,7 @@ def read_table(
     grid, file = read_grid(path, wanted, sheet, decimal)
     with in_file(file):
         layout = lay_out(grid, wanted)
+        _check_upright(layout.header, layout.body)
         if not layout.body:
             raise InputError("there are no rows of data. Put the values under a row of column names.")
         _check_widths(layout.header, layout.body, grid.separator)
@@ -157,6 +158,21 @@ def _choose(grids: list[Grid], wanted: Sequence[str]) -> Grid:
             "--sheet in `freetlike fit`), or save it as a file of its own."
         )
     return best[0]
+
+
+def _check_upright(header: Row | None, body: list[Row]) -> None:
+    if header is None:
+        return
+    name, *others = header.filled()
+    place = header.cells.index(name)
+    fractional = any(re.search(r"[.,]", shown(cell)) for cell in others)  # 7, 28, 90 may be ages in days
+    across = len(others) > 2 and all(map(is_number, others)) and (fractional or not body)
+    if across and not any(is_number(row.at(place)) for row in body):
+        raise InputError(
+            f"the values of '{shown(name)[:60]}' run along the row. Put them down a column "
+            "(in Excel: Paste Special, Transpose).",
+            f"row {header.number}",
+        )
 
 
 def _check_widths(header: Row | None, body: list[Row], separator: str) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import locale
+import os
 import re
 from pathlib import Path
 
@@ -112,5 +113,5 @@ def guessed_line(content: bytes, text: str) -> str | None:
 
 def resolve(folder: Path, written: str) -> Path:
     """A path from a study, with either kind of slash."""
-    path = folder / Path(written).expanduser()
-    return path if path.exists() else folder / Path(written.replace("\\", "/")).expanduser()
+    path = folder / os.path.expanduser(written)  # Path.expanduser raises on a name such as ~old.csv
+    return path if os.path.exists(path) else folder / os.path.expanduser(written.replace("\\", "/"))

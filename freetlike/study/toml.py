@@ -9,16 +9,45 @@ from typing import Any
 from freetlike.errors import InputError
 
 _LEXEME = re.compile(
-    r"""#[^\n]*|\"\"\"(?:\\.|[^\\])*?\"\"\"|'''.*?'''|"(?:\\.|[^"\\\n])*"|'[^'\n]*'""",
+    r"""#[^\n]*|\"\"\"(?:\\.|[^\\])*?\"\"\"|'''.*?'''|"(?:\\.|[^"\\\n])*+"?|'[^'\n]*'""",
     re.DOTALL,
 )
 _PATH_KEY = re.compile(r"""\b(data|file|python|command|files|templates)\s*=""")
 _TIGHT_COMMA = re.compile(r"(?<![\w.])[-+]?\d+,\d+(?![\d.])")
-_BARE_KEY = re.compile(r"(?<![\w\"-])[\w-]*[^\x00-\x7f][\w-]*(?=\s*[=.\]])")
+_LATEX = re.compile(r"(?<!\\)\\(beta|bar|frac|tau|theta|times|text|rho|nu)(?![a-z])")
+# Slips in a line whose strings are blanked, and the fix for each; the first that fits is given.
+_SLIPS = (
+    (
+        r"(?<![\w\"])\.\d|\d\.(?![\d\w\"])",
+        "A number needs a digit on both sides of its point, as in 0.5 and 5.0.",
+    ),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
+    (r"=\s*(?!true|false)[^\W\d]", "Put text in quotes."),
+    (r"\{[^}]*$", "Close the { } on the same line."),
+    (r",\s*\}", "Remove the comma before the }."),
+    (r";", "Separate with commas, and start a comment with #."),
+    (r"[\w\"]\s*:", "Write = between a key and its value."),
+    (r"=\s*[-+]?\d+[ ']\d{3}", "Write the digits together, as in 30000."),
+    (r"=\s*[-+]?[\d.]+\s*[*/^×]", "Write one number, such as 2.1e5; arithmetic belongs in [model.formulas]."),
+    (
+        r"=\s*[-+]?[\d.]+\s*+(?![eE][-+\d]|_|\w+\s*=)[^\W\d]",
+        'Keep the number alone; a unit goes in unit = "MPa".',
+    ),
+    (r"^\w+\s*[^\w\s=.\"-][^=]*=|^\w+\s+\w+\s*=", "A name holds only letters, digits and _."),
+)
+_KEY_LETTER = r"\w\x80-\U0010ffff-"
+_BARE_KEY = re.compile(rf'(?<!["{_KEY_LETTER}])[{_KEY_LETTER}]++(?=\s*[=.\]])')
+
+
+def without_comma(number: str) -> str:
+    """How to write 0,2; or 30,000, whose comma may mean either of two things."""
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", number):
+        return f"Write {number.replace(',', '')} for thousands, or {number.replace(',', '.')} for decimals."
+    return f"Write {number.replace(',', '.')}, with a decimal point."
 
 
 def parse(text: str) -> dict[str, Any]:
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")  # DOS's end of file
     _check_backslashes(text)
     _check_key_depth(text)
     text = _tidy(text)
@@ -42,11 +71,11 @@ def _tidy(text: str) -> str:
     if text.isascii():
         return text
     letters, masked = list(text), _masked(text)
-    for found in re.finditer("[\u00a0\u202f\u2212]", masked):
-        letters[found.start()] = "-" if found[0] == "\u2212" else " "
+    for found in re.finditer("[\u00a0\u202f\u200b\ufeff\u3000\u2212\u2013]", masked):
+        letters[found.start()] = "-" if found[0] in "\u2212\u2013" else " "
     masked = _masked("".join(letters))
     for found in _BARE_KEY.finditer(masked):
-        if found[0].replace("-", "_").isidentifier():
+        if not found[0].isascii() and found[0].replace("-", "_").isidentifier():
             letters[found.start()] = '"' + letters[found.start()]
             letters[found.end() - 1] += '"'
     return "".join(letters)
@@ -66,11 +95,18 @@ def _check_backslashes(text: str) -> None:
         if _PATH_KEY.search(before) and keys[-1:] not in (["pattern"], ["unit"], ["description"], ["column"]):
             escapes = set(re.findall(r"\\(.)", found[0]))
             if escapes - {"\\", '"', "u"} and not (keys[-1:] == ["command"] and escapes <= {"n", "\\", '"'}):
-                fixed = found[0].replace("\\\\", "/").replace("\\", "/")
+                fixed = found[0].replace("\\", "/")
                 message = f"in double quotes a backslash starts an escape, so {found[0]} is not that path."
                 raise InputError(
                     f"{message} Write {fixed}, or use single quotes.", _line(text, found.start())
                 )
+        if lost := _LATEX.search(found[0]) or (
+            keys[-1:] == ["pattern"] and re.search(r"(?<!\\)\\b", found[0])
+        ):
+            raise InputError(
+                f"in double quotes a backslash starts an escape, which garbles {lost[0]}. Use single quotes.",
+                _line(text, found.start()),
+            )
 
 
 def _check_key_depth(text: str) -> None:
@@ -101,7 +137,7 @@ def _explain(message: str, text: str) -> InputError:
     bare = _masked(line)
     cause = message[: place.start()] if place else message
     if comma := re.search(r"=\s*([-+]?\d+,\d+)", bare) or re.search(r"(?<![\w.])([-+]?\d+,0\d+)", bare):
-        cause, fix = f"{comma[1]} has a decimal comma", f"Write {comma[1].replace(',', '.')}."
+        cause, fix = f"{comma[1]} has a decimal comma", without_comma(comma[1])
     elif percent := re.search(r"([\d.]+)\s*%", bare):
         fix = f'Write a percentage as a fraction, or in quotes: "{percent[1]}%".'
     elif line.startswith("```"):
@@ -110,16 +146,9 @@ def _explain(message: str, text: str) -> InputError:
         fix = 'Replace the curly quotes with straight ones (").'
     elif "\\" in line:
         fix = "In double quotes a backslash starts an escape. Use single quotes, or / in a path."
-    elif re.search(r"(?<![\w\"])\.\d|\d\.(?![\d\w\"])", bare):
-        fix = "A number needs a digit on both sides of its point, as in 0.5 and 5.0."
     elif re.search("overwrite|twice|[Dd]uplicate", cause):
         fix = "This key or table is given twice. Keep one."
-    elif re.search(r"=\s*(True|False|TRUE|FALSE)\b", bare):
-        fix = "Write true and false in lower case."
-    elif re.search(r"=\s*(?!true|false)[^\W\d]", bare):
-        fix = "Put text in quotes."
-    elif "{" in bare and "}" not in bare:
-        fix = "Close the { } on the same line."
     else:
-        fix = "Check the quotes, commas and brackets here and on the line before."
+        fixes = (fix for slip, fix in _SLIPS if re.search(slip, bare[:2000]))
+        fix = next(fixes, "Check the quotes, commas and brackets here and on the line before.")
     return InputError(f"{cause}, in: {line[:200]}\n{fix}", f"line {number}")

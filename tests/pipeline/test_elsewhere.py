@@ -35,6 +35,7 @@ def test_an_empty_response_is_a_failed_run(table, cli, stored):
         (lambda t: t[t.run != 7], "run 7 is missing"),
         (lambda t: pd.concat([t, t[t.run == 9]]), "is doubled"),
         (lambda t: t.replace({"run": {3: 21}}), "run 21 (row"),
+        (lambda t: t.assign(run=t.run - 1), "count from 0"),
         (lambda t: t.assign(R=t.R + (t.run == 5)), "run 5 is from another sample"),
         (lambda t: t.rename(columns={"g": "margin"}), "unknown name 'g'"),
     ],

@@ -41,6 +41,17 @@ def test_greek_names_and_pasted_typography(write):
     assert (joint.marginals["σ_y"].mean, joint.marginals["σ_y"].std) == (-3, 0.375)
 
 
+def test_invisible_characters_and_a_dash_for_a_minus(write):
+    case = load_study(write("s.toml", "[variables]\n\u200bX = \u20131\n\x1a")).cases["base"]
+    assert case.variables["X"].value == -1
+
+
+def test_a_file_name_may_start_with_a_tilde(write):
+    write("~old.csv", "fc\n1\n2\n6")
+    _, joint = understood(write("s.toml", "variables.fc = { distribution = 'empirical', data = '~old.csv' }"))
+    assert joint.marginals["fc"].mean == pytest.approx(3)
+
+
 @pytest.mark.parametrize("path", [r"'tests\new.csv'", r'"tests\\new.csv"', '"tests/new.csv"'])
 def test_either_slash_finds_a_file_beside_the_study(write, path):
     write("project/tests/new.csv", "fc\n1\n2\n6")
@@ -55,6 +66,17 @@ def test_either_slash_finds_a_file_beside_the_study(write, path):
     [
         ('X = { distribution = "normal", mean = 1, cov = 0,2 }', "line 2: 0,2 has a decimal comma"),
         ("X = 4,5", "Write 4.5"),
+        ("X = 30,000", "30000 for thousands, or 30.000"),
+        ("X = '30,000'", "30000 for thousands, or 30.000"),
+        ("X = 30 000", "digits together"),
+        ("X = 2.1*10^5", "one number"),
+        ("X = { value = 30 MPa }", "unit goes in"),
+        ("X = { value = 1, }", "Remove the comma"),
+        ("X = { value = 1; unit = 'm' }", "Separate with commas"),
+        ("X = { value: 1 }", "Write ="),
+        ("f'c = 30", "only letters"),
+        (r'X = { description = "shear \tau" }', r"garbles \\tau"),
+        (r'X = { data = "\\server\a.csv" }', "//server/a.csv"),
         ('X = { distribution = "normal", mean = "1,5", std = 1 }', "variables.X.mean: .*1.5"),
         ('X = { distribution = "normal", mean = 1, cov = 20% }', '"20%"'),
         ('X = { distribution = "normal", mean = 1, std = "20%" }', "variables.X.std: .*write cov"),
@@ -67,4 +89,6 @@ def test_either_slash_finds_a_file_beside_the_study(write, path):
 )
 def test_a_slip_is_explained(write, line, words):
     with pytest.raises(InputError, match=f"(?s)s.toml.*{words}"):
-        check_references(load_study(write("s.toml", f"[variables]\n{line}")).cases["base"], [])
+        study = load_study(write("s.toml", f"[variables]\n{line}"))
+        with study.blame():
+            check_references(study.cases["base"], [])

@@ -38,6 +38,13 @@ def data(file):
     return f'[variables]\nX = {{ distribution = "empirical", data = "{file}" }}'
 
 
+def padded(source, target, before, filling):
+    """A copy of a workbook that is tiny packed, within the size limit unpacked, and gigabytes once parsed."""
+    with zipfile.ZipFile(source) as old, zipfile.ZipFile(target, "w", 8, compresslevel=1) as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(before, filling * 9_000_000 + before, 1))
+
+
 CASES = {
     "variables": (X + lines("c{} = 1", limits.VARIABLES), "variables: .*limit.*2,000"),
     "runs": (X + "[sampling]\nsize = 1e11", "sampling.size: .*limit.*10,000,000"),
@@ -58,6 +65,12 @@ CASES = {
     "rows": (data("long.csv"), "long.csv: .*limit of 2,000,000 rows"),
     "columns": (data("wide.csv"), "wide.csv: .*limit of 20,000 columns"),
     "unpacked": (data("packed.xlsx"), "packed.xlsx: unpacked, .*limit of 100 MB"),
+    "line": (data("line.csv"), "line.csv: row 2: .*limit of 2,000,000 characters"),
+    "long word": ("é" * 100_000, "line 1"),
+    "open quote": ('a = "' + '\\"' * 100_000, "line 1"),
+    "one row": (data("row.xlsx"), "row.xlsx: .*limit of 500,000"),
+    "styles": (data("styles.xlsx"), "styles.xlsx: .*limit of 500,000"),
+    "empty rows": (data("rows.xlsx"), "rows.xlsx: .*limit of 2,000,000 rows"),
     "scattered": (data("scattered.xlsx"), "scattered.xlsx: .*limit of 10,000,000 cells"),
 }
 
@@ -66,14 +79,19 @@ CASES = {
 def refusals(tmp_path_factory):
     folder = tmp_path_factory.mktemp("limits")
     for name, (text, _) in CASES.items():
-        (folder / f"{name}.toml").write_text(text)
+        (folder / f"{name}.toml").write_text(text, encoding="utf-8")
     (folder / "large.csv").touch()
     for name in ("study.toml", "large.csv"):
         os.truncate(folder / name, 10**9)  # sparse
     (folder / "long.csv").write_text("X\n" + "1\n" * limits.TABLE_ROWS)
     (folder / "wide.csv").write_text(("1.5," * (limits.TABLE_COLUMNS + 1) + "\n") * 3)
     book = openpyxl.Workbook()
+    book.active.append(["X"])
     book.save(folder / "packed.xlsx")
+    padded(folder / "packed.xlsx", folder / "row.xlsx", b"</row>", b"<c/>")
+    padded(folder / "packed.xlsx", folder / "rows.xlsx", b"</sheetData>", b"<row/>")
+    padded(folder / "packed.xlsx", folder / "styles.xlsx", b"</cellXfs>", b"<xf/>")
+    (folder / "line.csv").write_text("X\n" + "1" * 40_000_000)
     for row in range(1, 1000):
         book.active.cell(row, 16_384, 1)
     book.save(folder / "scattered.xlsx")
@@ -83,7 +101,8 @@ def refusals(tmp_path_factory):
     ):
         for _ in range(400):
             member.write(b" " * 10**6)
-    done = subprocess.run([sys.executable, "-c", CAPPED, *CASES], cwd=folder, capture_output=True, text=True)
+    command = [sys.executable, "-c", CAPPED, *CASES]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
 
@@ -92,3 +111,10 @@ def refusals(tmp_path_factory):
 def test_past_a_limit_comes_a_refusal_under_a_memory_cap(refusals, name):
     code, message = refusals[name]
     assert code == 2 and f"{name}.toml" in message and re.search(CASES[name][1], message), message
+
+
+def test_a_study_is_refused_before_the_numerical_libraries_load(write):
+    write("s.toml", CASES["runs"][0])
+    command = [sys.executable, "-X", "importtime", "-m", "freetlike", "run", "s.toml"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 2 and "sampling.size" in done.stderr and "scipy" not in done.stderr

@@ -15,6 +15,7 @@ FULL = ",B,A,σ\nB,1,0.5,-0.2\nA,0.5,1,0.3\nσ,-0.2,0.3,1\n"
     [
         FULL,
         FULL[1:],
+        ",B,A,σ\nB,1\nA,.5**,1\nσ,-.2,.3*,1\n* p < 0.05\n",
         "Correlations, 2024\n\n" + FULL.replace(",", ";").replace(".", ",") + "\nSource: the lab\n",
         ",b,a,Σ\nb,1\na,0.5,1\nΣ,−0.2,0.3,1\n",
         ",B,A,σ\nB,-,0.5,-0.2\nA,sym.,-,0.3\nσ,NaN,,-\n",

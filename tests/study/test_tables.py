@@ -53,6 +53,9 @@ def workbook(**sheets):
         EUROPEAN.replace("fc\n", "fc\n-;MPa\n"),
         'id,fc\n1,"31,2"\n2,"28,4"\n3,30\n',
         "fc\n31,2\n28,4\n\n30\n",
+        "id,fc,note\n1,31.2,wet; cracked\n2,28.4,dry; whole\n3,30,wet; whole\n",
+        "id,fc,note\n1,31.2,a|b\n2,28.4,c|d\n3,30,e\n",
+        "```csv\nfc\n31.2\n28.4\n30\n```\n",
         "fc\n3.12E+01\n0.284D2\n+30.\n",
         workbook(Notes=[["nothing here"]], Tests=[["Cubes"], [], [None, "fc"], *([None, x] for x in FC)]),
         workbook(Tests=[["fc"], ["31,2"], [28.4], [" 30 "]]),
@@ -94,6 +97,11 @@ def test_the_wanted_name_settles_the_code_page(here, name, page):
         ('id,fc,note\n1,31.2,"a\n2,28.4,b\n3,30,c\n', "row 2: a quote"),
         ("fc\n1.5\n2\n3\n2.5\n9\n", "row 6, column 'fc': 9 is the sum"),
         ("fc\n1.5\n2\0\n3\n2.5\n", "line 3: .*NUL"),
+        ("fc,31.2,28.4,30\n", "(row 1: the values of 'fc' run along the row|could each be meant)"),
+        ("fc\n12%\n15%\n13\n", "row 4, column 'fc': '13' has no % sign"),
+        (CLEAN.replace("28.4", "(0.5)"), "row 3, column 'fc': .*write -0.5"),
+        (CLEAN.replace("28.4", "0.5-"), "row 3, column 'fc': .*write -0.5"),
+        (CLEAN.replace("28.4", "28.4*"), r"row 3, column 'fc': .*Remove the \*"),
         ("fc\n", "no rows of data"),
         ("", "empty"),
         (b"\xd0\xcf\x11\xe0 and so on", "old .xls"),
@@ -116,6 +124,8 @@ def test_a_doubtful_file_gets_its_name_row_and_cause(here, content, words, colum
         (EUROPEAN + "Total;89,6\n", FC, "row 5 (Total)"),
         (EUROPEAN + "Mittelwert;29,9\nStreuung;0,05\n", FC, "row 5 (Mittelwert), 6 (Streuung)"),
         (EUROPEAN + "keskiarvo;29,87\n", [*FC, 29.87], "Row 5 does not start with a number"),
+        ("id,fc\nA,31.2\nB,28.4\nC,30\nkeskiarvo,29.87\n", [*FC, 29.87], "Row 5 (29.87) equals the mean"),
+        ("fc\n31.2\n28.4\n30\n\n29.9\n1.4\n", [*FC, 29.9, 1.4], "Row 6 (29.9) equals the mean"),
         (EUROPEAN.replace("2;28,4", "2;"), [31.2, 30], "empty in row 3"),
         ("id,fc,E\nA,broke,broke\nB,31.2,1\nC,28.4,2\nD,30,3\n", FC, "row 2 (A)"),
         ("id,fc,E\n,-,-\nB,31.2,1\nC,28.4,2\nD,30,3\n", FC, "row 2 (-)"),
@@ -125,6 +135,10 @@ def test_a_doubtful_file_gets_its_name_row_and_cause(here, content, words, colum
 def test_nothing_is_dropped_or_guessed_in_silence(here, content, values, words):
     data = read(content)
     assert data.values.tolist() == values and words in " ".join(data.notes)
+
+
+def test_a_measurement_that_happens_to_equal_the_mean_passes(here):
+    assert read("fc\n31.2\n28.4\n30.1\n29.9\n").notes == []
 
 
 def test_the_user_can_settle_the_decimal_mark_and_the_sheet(here):
