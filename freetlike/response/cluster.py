@@ -32,7 +32,7 @@ def _run_isolated(
     pool, _running[mark] = pool or LocalPool(task, 1, timeout), True
     try:
         pool.start(mark, inputs)
-        while _running[mark]:
+        while _running[mark] and not _is_abandoned(mark):
             for _, outcome, seconds in pool.finished(0.1):
                 pool.release(mark)
                 _spare.append((task, pool))
@@ -41,6 +41,19 @@ def _run_isolated(
         return Outcome(error="the run was cancelled", blameless=True), 0.0
     finally:
         del _running[mark]
+
+
+def _is_abandoned(mark: str) -> bool:
+    """The scheduler cancels the runs of a client that was killed; their results would reach nobody."""
+    import distributed
+
+    with suppress(AttributeError, KeyError, ValueError):
+        return bool(distributed.get_worker().state.tasks[_key(mark)].state == "cancelled")
+    return False
+
+
+def _key(mark: str) -> str:
+    return f"freetlike-{mark}"
 
 
 def _stop(marks: list[str]) -> None:
@@ -70,17 +83,18 @@ class ClusterPool:
         self._wake: queue.SimpleQueue[object] = queue.SimpleQueue()
         self.capacity = 1000  # queued on the scheduler, which lets an adaptive cluster grow
 
+    def has_workers(self) -> bool:
+        return bool(self._client.nthreads())
+
     def start(self, mark: str, inputs: Mapping[str, float]) -> None:
-        job = self._client.submit(
-            _run_isolated, self._task, inputs, mark, self._timeout, key=f"freetlike-{mark}"
-        )
+        job = self._client.submit(_run_isolated, self._task, inputs, mark, self._timeout, key=_key(mark))
         job.add_done_callback(self._wake.put)
         self._jobs[mark] = job
 
     def finished(self, timeout: float) -> list[tuple[str, Outcome, float]]:
         with suppress(queue.Empty):
             self._wake.get(timeout=timeout)
-        if self._client.status != "running":
+        if self._client.status != "running" or any(job.cancelled() for job in self._jobs.values()):
             raise FreetlikeError("The scheduler has gone. Finished runs are kept; start it, and run again.")
         ended = []
         for mark, job in self._jobs.items():

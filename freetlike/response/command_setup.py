@@ -19,22 +19,9 @@ from freetlike.study import limits, text
 from freetlike.study.schema import Model, Output
 from freetlike.study.validation import check_name
 
-_SCRIPTS = {
-    ".py",
-    ".sh",
-    ".bat",
-    ".cmd",
-    ".ps1",
-    ".m",
-    ".r",
-    ".jl",
-    ".pl",
-    ".tcl",
-    ".js",
-    ".lua",
-    ".exe",
-    ".jar",
-}
+_SCRIPTS = {".py", ".sh", ".bat", ".cmd", ".ps1", ".m", ".r", ".jl", ".pl", ".tcl", ".js", ".lua"}
+_COMPILED = {".exe", ".jar"}
+_STUDY = re.compile(r"\{\{\s*study\s*\}\}")
 
 
 def read_command(
@@ -45,12 +32,14 @@ def read_command(
     if not spec.outputs:
         message = "this is missing. Say where each response stands: g = { pattern = 'MARGIN = *(\\S+)' }."
         raise InputError(message, "model.outputs")
-    field, texts = "model.command", {}
+    field, texts, executable = "model.command", {}, set()
     try:
         used = templates.fields(spec.command, variables)
         for name, written in spec.templates.items():
             field = f"model.templates.{name}"
-            content = text.read_bytes(text.resolve(folder, written), limits.TABLE_BYTES)
+            content = text.read_bytes(source := text.resolve(folder, written), limits.TABLE_BYTES)
+            if content.startswith(b"#!") or source.stat().st_mode & 0o100:
+                executable.add(_inside(name))
             if b"\0" in content[:2000]:
                 raise InputError(
                     f"{written} is UTF-16 or binary, so its fields cannot be filled. Save it as UTF-8."
@@ -67,13 +56,18 @@ def read_command(
                 f"{pattern.file} is an output too, so a run that wrote nothing would be read from this copy."
             )
             raise InputError(f"{message} Remove it here.", "model.files")
-    command = Command(spec.command, texts, tuple(files), patterns, spec.timeout, folder, runs)
+    words = _words(spec.command)
+    given = {*texts, *(file.name for file in files)}
+    beside = tuple(word for word in words if _lies_beside(word, folder) and Path(word).parts[0] not in given)
+    command = Command(
+        spec.command, texts, tuple(files), patterns, spec.timeout, folder, runs, frozenset(executable), beside
+    )
     described = [
         spec.command,
         sorted(texts.items()),
         sorted((p.name, p.file, p.expression) for p in patterns),
     ]
-    scripts = _scripts(spec.command, folder)
+    scripts = _programs(words, beside, folder)
     return command, list(dict.fromkeys(used)), fingerprint(described, [*files, *scripts])
 
 
@@ -102,15 +96,34 @@ def _pattern(name: str, output: Output) -> Pattern:
     return Pattern(name, file, output.pattern)
 
 
-def _scripts(command: str, folder: Path) -> list[Path]:
-    """The user's own programs that the command names. Other files that it names may be logs, which change."""
-    words: list[str] = []
+def _words(command: str) -> list[str]:
+    lexer = shlex.shlex(_STUDY.sub("{{study}}", command), posix=os.name != "nt", punctuation_chars=True)
+    lexer.whitespace_split, lexer.commenters = True, ""
     with suppress(ValueError):
-        words = [word.strip("\"'") for word in shlex.split(command, posix=os.name != "nt")]
-    scripts = []
+        return list(dict.fromkeys(word.strip("\"'") for word in lexer))
+    return []
+
+
+def _is_file(path: Path) -> bool:
+    with suppress(OSError):  # a word may be too long for a name
+        return path.is_file()
+    return False
+
+
+def _lies_beside(word: str, folder: Path) -> bool:
+    return not Path(word).is_absolute() and _is_file(folder / word)
+
+
+def _programs(words: list[str], beside: Collection[str], folder: Path) -> list[Path]:
+    """The user's own programs that the command names. Other files that it names may be logs, which change."""
+    programs = []
     for word in words:
-        path = Path(re.sub(r"\{\{\s*study\s*\}\}", lambda _: str(folder), word.rstrip(";")))
-        is_program = path.suffix.lower() in _SCRIPTS or (not path.suffix and shutil.which(path) is not None)
-        if is_program and path.is_absolute() and ("{{" in word or path.is_relative_to(folder)):
-            scripts += [path] if path.is_file() else []
-    return scripts
+        path = Path(word.replace("{{study}}", str(folder)))
+        if word in beside and "cd" in words:  # as in: cd {{study}} && python solver.py
+            path = folder / word
+        if not (path.is_absolute() and _is_file(path)):
+            continue
+        is_compiled = path.suffix.lower() in _COMPILED or (not path.suffix and shutil.which(path) is not None)
+        if path.suffix.lower() in _SCRIPTS or (is_compiled and path.is_relative_to(folder)):
+            programs.append(path)
+    return programs

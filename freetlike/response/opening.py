@@ -70,7 +70,10 @@ def open_model(case: Case, study_folder: Path, facilities: Facilities | None = N
         def open_pool() -> Pool:
             if facilities.scheduler is None:
                 return LocalPool(task, facilities.jobs, timeout)
-            return ClusterPool(task, facilities.scheduler, timeout)
+            cluster = ClusterPool(task, facilities.scheduler, timeout)
+            if not cluster.has_workers():
+                facilities.progress.say("The scheduler has no workers yet. The runs wait for them.")
+            return cluster
 
         runner = Runner(inputs, mark, open_pool, store, facilities.retry_failed, facilities.progress)
         yield Model(case, stack.enter_context(closing(runner)), per_run=True, fingerprint=mark)

@@ -10,12 +10,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
-import numpy as np
-
 from freetlike.errors import ModelError, listing
 from freetlike.progress import Advance
 
-if TYPE_CHECKING:  # workers import this module, and should not wait for scipy
+if TYPE_CHECKING:  # workers import this module, and should not wait for numpy or scipy
     from freetlike.inputs.joint import Columns
 
 PATIENCE = 10  # when this many runs have failed and none has worked, the model is taken to be broken
@@ -76,6 +74,8 @@ def undefined(name: str, value: float) -> str:
 
 
 def gather(outcomes: list[Outcome], new: int) -> Batch:
+    import numpy as np
+
     names = dict.fromkeys(name for outcome in outcomes for name in outcome.responses)
     errors = {}
     for row, outcome in enumerate(outcomes):

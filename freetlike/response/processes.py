@@ -6,7 +6,8 @@ import os
 import signal
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 import psutil
 
@@ -33,18 +34,45 @@ def kill_tree(pid: int | None, mark: str | None = None) -> None:
                     os.killpg(process.pid, signal.SIGKILL)
 
 
-def serve(parent: int) -> None:
+@contextmanager
+def deaf_to_ctrl_c() -> Iterator[None]:
+    """For clearing up after a first Ctrl-C: a second one would leave solvers running, or a run unstored."""
+    before = None
+    with suppress(ValueError):  # not the main thread, which alone hears it
+        before = signal.signal(signal.SIGINT, lambda *_: None)
+    try:
+        yield
+    finally:
+        if before is not None:
+            signal.signal(signal.SIGINT, before)
+
+
+@contextmanager
+def ctrl_c_held() -> Iterator[None]:
+    """A worker started meanwhile cannot be interrupted, with a traceback, before it is ready to `serve`."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def serve(parent: int, current_mark: Callable[[], str | None]) -> None:
     """Start-up of a worker: Ctrl-C is for the parent to handle, and no solver may outlive it."""
     signal.signal(signal.SIGINT, lambda *_: None)
     if hasattr(os, "setsid"):
         os.setsid()
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
 
     def watch() -> None:
         with suppress(psutil.Error):
             owner = psutil.Process(parent)
             while owner.is_running() and owner.status() != psutil.STATUS_ZOMBIE:
                 time.sleep(_WATCH_SECONDS)
-        kill_tree(os.getpid())
+        kill_tree(os.getpid(), current_mark())
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import sqlite3
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -28,6 +28,7 @@ PRAGMA user_version = {FORMAT};
 COMMIT;
 """
 _RESERVE_BYTES = 256 * 1024
+_KEYS_AT_ONCE = 900  # an old SQLite takes 999 parameters
 _WORTH_A_SYNC = 0.5  # seconds; a quicker run survives a kill, but is not flushed against a power cut
 
 Row = tuple[str, str, str, str | None, str | None, float]
@@ -37,10 +38,11 @@ class CannotStore(FreetlikeError):
     """A finished run could not be committed. It has been put aside, and is taken in at the next start."""
 
 
+_sorted_json = json.JSONEncoder(sort_keys=True).encode
+
+
 def run_key(inputs: Mapping[str, float]) -> str:
-    return hashlib.sha256(
-        json.dumps({n: x + 0.0 for n, x in inputs.items()}, sort_keys=True).encode()
-    ).hexdigest()
+    return hashlib.sha256(_sorted_json({n: x + 0.0 for n, x in inputs.items()}).encode()).hexdigest()
 
 
 class RunStore:
@@ -69,7 +71,7 @@ class RunStore:
         if self._path is None:
             return
         for rescued in sorted(self._path.parent.glob("rescued-*.json")):
-            with suppress(ValueError):  # cut short, and so reported when it happened
+            with suppress(ValueError, TypeError):  # cut short, and so reported when it happened
                 self._insert(tuple(json.loads(rescued.read_bytes())))
             rescued.unlink()
         with suppress(OSError):  # given up when the disk fills, to make room for the runs in hand
@@ -97,17 +99,31 @@ class RunStore:
             fix = "Free some space, or close any program that has it open; then run again."
             raise FreetlikeError(f"{self._path}: cannot use the run store: {error}. {fix}") from None
 
-    def get(self, model: str, key: str) -> Outcome | None:
+    def get(self, model: str, keys: list[str]) -> dict[str, Outcome]:
+        """The outcomes of those keys that are stored, in their order."""
+        found = {}
         with self._explained():
-            row = self._db.execute(
-                "SELECT responses, error FROM runs WHERE key = ? AND model = ?", (key, model)
-            ).fetchone()
-        return None if row is None else Outcome(json.loads(row[0] or "{}"), row[1])
+            for start in range(0, len(keys), _KEYS_AT_ONCE):
+                part = keys[start : start + _KEYS_AT_ONCE]
+                slots = ",".join("?" * len(part))
+                query = f"SELECT key, responses, error FROM runs WHERE model = ? AND key IN ({slots})"
+                for key, responses, error in self._db.execute(query, (model, *part)):
+                    found[key] = Outcome(json.loads(responses or "{}"), error)
+        return {key: found[key] for key in keys if key in found}
 
-    def has_run(self, key: str) -> bool:
-        """Whether any model has a run at these inputs."""
+    def inputs(self, model: str, but: Container[str]) -> dict[str, dict[str, float]]:
+        """The inputs of a model's runs that worked, by key."""
         with self._explained():
-            return self._db.execute("SELECT 1 FROM runs WHERE key = ?", (key,)).fetchone() is not None
+            rows = self._db.execute(
+                "SELECT key, inputs FROM runs WHERE model = ? AND error IS NULL", (model,)
+            )
+            return {key: json.loads(inputs) for key, inputs in rows if key not in but}
+
+    def has_stale_run(self, model: str, key: str) -> bool:
+        """Whether another model has a run at these inputs."""
+        with self._explained():
+            found = self._db.execute("SELECT 1 FROM runs WHERE key = ? AND model != ?", (key, model))
+            return found.fetchone() is not None
 
     def put(self, model: str, inputs: Mapping[str, float], outcome: Outcome, seconds: float) -> None:
         responses = None if outcome.error else json.dumps(outcome.responses)

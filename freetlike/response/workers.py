@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from freetlike.response.outcomes import Outcome, Task, timed
-from freetlike.response.processes import kill_tree, serve
+from freetlike.response.processes import ctrl_c_held, kill_tree, serve
 
 
 class Pool(Protocol):
@@ -40,17 +40,21 @@ class _Slot:
     timed_out: bool = False
 
 
-_task: Task | None = None  # in a worker
+# In a worker:
+_task: Task | None = None
+_mark: str | None = None
 
 
 def _adopt(parent: int, task: Task) -> None:
     global _task
-    serve(parent)
+    serve(parent, lambda: _mark)
     _task = task
 
 
 def _work(inputs: Mapping[str, float], mark: str) -> tuple[Outcome, float]:
+    global _mark
     assert _task is not None
+    _mark = mark
     return timed(_task, inputs, mark)
 
 
@@ -73,7 +77,8 @@ class LocalPool:
 
         if not self._idle:
             executor = loky.ProcessPoolExecutor(1, initializer=_adopt, initargs=(os.getpid(), self._task))
-            self._idle.append(_Slot(executor, executor.submit(_ready)))
+            with ctrl_c_held():
+                self._idle.append(_Slot(executor, executor.submit(_ready)))
         slot = self._busy[mark] = self._idle.pop()
         try:
             slot.job, slot.since = slot.executor.submit(_work, inputs, mark), None
@@ -88,25 +93,23 @@ class LocalPool:
         for mark, job in jobs.items():
             slot = self._busy[mark]
             if job.done():
-                ended.append(
-                    (mark, *(self._death(slot, error) if (error := job.exception()) else job.result()))
-                )
+                error = job.exception()
+                ended.append((mark, *(self._death(mark, error) if error else job.result())))
             elif self._timeout and slot.pid.done() and not slot.pid.exception():
                 slot.since = slot.since or time.monotonic()
                 if time.monotonic() - slot.since > self._timeout and not slot.timed_out:
                     slot.timed_out = True
-                    kill_tree(slot.pid.result())
+                    self._discard(slot, mark)  # not by `pid` alone: loky replaces a worker that leaks memory
         return ended
 
-    def _death(self, slot: _Slot, error: BaseException) -> tuple[Outcome, float]:
-        if slot.timed_out:
-            return Outcome(
-                error=f"the run was stopped at its timeout of {self._timeout:g} s"
-            ), self._timeout or 0
+    def _death(self, mark: str, error: BaseException) -> tuple[Outcome, float]:
+        if self._timeout and self._busy[mark].timed_out:
+            return Outcome(error=f"the run was stopped at its timeout of {self._timeout:g} s"), self._timeout
         if not isinstance(error, futures.BrokenExecutor):
             return Outcome(error=f"{type(error).__name__}: {error}", blameless=True), 0.0
         code = re.search(r"exit codes of the workers are \{(.*?)\}", str(error))
-        return Outcome(error=f"the process that ran it died{f' ({code[1]})' if code else ''}"), 0.0
+        remains = getattr(self._task, "remains", lambda _: "")(mark)
+        return Outcome(error=f"the process that ran it died{f' ({code[1]})' if code else ''}{remains}"), 0.0
 
     def release(self, mark: str) -> None:
         slot = self._busy.pop(mark)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import re
 import sqlite3
@@ -37,6 +38,8 @@ def locked(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise FreetlikeError(f"{folder}: {error.strerror}. Free some space, and run again.") from None
         cause = "it is a file" if folder.is_file() else error.strerror
         raise InputError(
             f"cannot write results here: {cause}. Choose another folder.", file=str(folder)

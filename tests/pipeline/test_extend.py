@@ -28,13 +28,13 @@ def model(write):
 
 @pytest.mark.parametrize("method", ["lhs-mean", "lhs-median", "lhs-random", "monte-carlo", "sobol"])
 @pytest.mark.parametrize("size", [32, 48, 41])
-def test_growing_keeps_every_run_the_strata_and_the_correlation(write, cli, stored, method, size):
-    write("s.toml", STUDY + f"method = '{method}'")
+def test_growing_keeps_every_row_the_strata_and_the_correlation(write, cli, stored, method, size):
+    write("s.toml", STUDY.replace('python = "m.py:g"', "") + f"method = '{method}'")
     cli(*RUN)
     old = freetlike.load("out").sample()
     cli(*RUN, "--extend", "--size", size)
     new = freetlike.load("out").sample()
-    assert new[:16].equals(old) and stored()["runs"]["new"] == size - 16
+    assert new[:16].equals(old) and len(new) == size
     if method.startswith("lhs"):
         offsets = np.sort(size * stats.norm.cdf(new.B)) - np.arange(size) - 0.5
         assert np.abs(offsets).max() <= (0.5001 if size % 16 == 0 else 1.5)
@@ -48,13 +48,14 @@ def test_a_plain_rerun_in_between_orphans_no_run(write, cli, stored):
     write("s.toml", STUDY)
     cli(*RUN)
     cli(*RUN, "--extend", "--size", 32)
+    assert stored()["runs"]["new"] == 16
     assert "--size 32" in cli(*RUN).stderr
     cli(*RUN, "--extend", "--size", 64)
     assert stored()["runs"]["new"] == 32
 
 
 def test_only_the_same_inputs_can_be_grown(write, cli):
-    write("s.toml", STUDY)
+    write("s.toml", STUDY.replace('python = "m.py:g"', ""))
     assert "no finished sample" in cli(*RUN, "--extend", "--size", 32, code=2).stderr
     cli(*RUN)
     assert "16 runs already" in cli(*RUN, "--extend", "--size", 8, code=2).stderr

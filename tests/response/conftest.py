@@ -1,3 +1,6 @@
+import time
+
+import psutil
 import pytest
 
 # Logs when it starts and when it has finished, like a solver that is worth not running twice.
@@ -39,3 +42,35 @@ def logged(here):
         return log.read_text().split() if log.exists() else []
 
     return logged
+
+
+@pytest.fixture
+def until():
+    def until(condition, seconds=180):
+        deadline = time.monotonic() + seconds
+        while not condition():
+            assert time.monotonic() < deadline
+            time.sleep(0.005)
+
+    return until
+
+
+@pytest.fixture
+def solvers_running(here):
+    """The run folders in which a process is at work."""
+
+    def solvers_running():
+        folders = {process.info["cwd"] or "" for process in psutil.process_iter(["cwd"])}
+        return {folder for folder in folders if folder.startswith(str(here / "out"))}
+
+    return solvers_running
+
+
+@pytest.fixture
+def as_if_unbroken(cli, stored, here):
+    def as_if_unbroken():
+        cli("run", "s.toml", "-o", "unbroken", "--no-report")
+        assert (here / "out/sample-base.csv").read_bytes() == (here / "unbroken/sample-base.csv").read_bytes()
+        assert stored()["responses"] == stored("unbroken")["responses"] and not stored()["runs"]["failed"]
+
+    return as_if_unbroken

@@ -10,7 +10,9 @@ import pytest
 import freetlike
 from freetlike.examples import copy_example
 from freetlike.response import templates
+from freetlike.response.command_setup import read_command
 from freetlike.response.outputs import Pattern, Unreadable
+from freetlike.study.schema import Model
 
 STRONG = 'awk -v r="$R" "BEGIN { exit !(r > 225) }"'  # true in one run of eight
 RUN = ("run", "s.toml", "-o", "out", "--no-report")
@@ -56,10 +58,16 @@ def test_inputs_and_outputs_travel_at_full_precision_whatever_the_jobs(solver, h
 
 
 @pytest.mark.parametrize(
-    ("fault", "words"), [("exit 0", "no job.out"), ("echo diverged >&2; exit 3", "3: diverged")]
+    ("fault", "words"),
+    [
+        ("exit 0", "no job.out"),
+        ("echo diverged >&2; exit 3", "3: diverged"),
+        ("kill -9 $WORKER; sleep 60", "died"),
+    ],
 )
 def test_a_failed_run_keeps_its_folder(solver, cli, stored, fault, words):
-    solver(before=f"if {STRONG}; then {fault}; fi")
+    study = solver(before=f"if {STRONG}; then {fault}; fi")
+    study.write_text(study.read_text().replace("command = '", "command = 'WORKER=$PPID "))
     cli(*RUN)
     (failure,) = stored()["runs"]["failures"]
     assert words in failure["error"]
@@ -99,6 +107,32 @@ def test_bad_input_is_refused_before_any_run(solver, cli, here, logged, file, ol
     solver()
     (here / file).write_text((here / file).read_text().replace(old, new))
     assert words in cli(*RUN, code=2).stderr and not logged("started")
+
+
+def test_a_script_left_beside_the_study_gets_a_hint(solver, cli):
+    study = solver()
+    study.write_text(study.read_text().replace("{{study}}/solver.sh", "solver.sh"))
+    assert "write {{study}}/solver.sh, or list it in model.files" in cli(*RUN, code=1).stderr
+
+
+def test_a_template_may_be_the_program(write, run):
+    write("go.tpl", "#!/bin/sh\necho g = {{R}}\n")
+    model = "command = './go'\ntemplates.go = 'go.tpl'\noutputs.g.pattern = '= (.*)'"
+    assert run(f"{{RS}}[model]\n{model}\n[sampling]\nsize = 2").responses["g"].mean == pytest.approx(200)
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["sh {{study}}/a.sh>log", "sh '{{ study }}'/a.sh;true", "cd {{study}} && sh a.sh", "sh '%s/a.sh'"],
+)
+def test_a_script_counts_in_the_fingerprint_however_it_is_named(write, here, command):
+    spec = Model(command=command.replace("%s", str(here)), outputs={"g": {"pattern": "(.*)"}})
+    marks = set()
+    for content in "12":
+        write("a.sh", content)
+        marks.add(read_command(spec, [], here, here)[2])
+    write("log", "a log changes with every run")
+    assert len(marks) == 2 and read_command(spec, [], here, here)[2] in marks
 
 
 def test_check_runs_the_solver_once_and_shows_what_it_read(solver, cli, logged):

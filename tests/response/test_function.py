@@ -20,7 +20,7 @@ def test_arguments_are_matched_by_name(write, run, study):
 )
 def test_failed_runs_are_counted_shown_and_never_safe(write, run, study, fault):
     write("m.py", f"import numpy as np\ndef g(R, S):\n    if np.any(R > 225.63): {fault}\n    return R")
-    case = run(study + "[limit_states.a]\nfailure = 'g < 0'\nmethods = ['sample']")
+    case = run(study + "[limit_states.a]\nfailure = 'g < 0'\nmethods = ['sample']\nmax_calls = 0")
     assert case.runs.failed == 20  # the top tenth of R
     assert all(run.inputs["R"] > 225.63 for run in case.runs.failures)
     assert "too strong" in case.runs.failures[0].error or "NaN" in case.runs.failures[0].error

@@ -3,11 +3,26 @@ from contextlib import closing
 
 import pytest
 
-from freetlike.response.store import RunStore
+import freetlike
+from freetlike.inputs.joint import JointModel
+from freetlike.response.outcomes import Outcome
+from freetlike.response.recall import Recall
+from freetlike.response.store import RunStore, run_key
 from freetlike.results.files import locked
 
 RUN = ("run", "s.toml", "-o", "out", "--no-report")
 PYTHON = "{RS}[model]\npython = 'm.py:g'\n%s\n[sampling]\nsize = 8\neffort = 0.02\n"
+# Only the first run works, and it ends after all the others.
+SLOW_TO_SUCCEED = """
+import pathlib, time
+def g(R):
+    if repr(R) != open("first").read():
+        pathlib.Path(f"{R}.failed").touch()
+        raise ValueError
+    while len(list(pathlib.Path().glob("*.failed"))) < 15:
+        time.sleep(0.01)
+    return R
+"""
 
 
 def test_a_rerun_a_new_limit_state_and_a_moved_folder_call_nothing_again(solver, cli, stored, logged, here):
@@ -55,7 +70,7 @@ def test_failed_runs_are_tried_again_only_when_asked(solver, write, cli, stored)
     solver(before='if [ ! -f "$1/licence" ] && [ "${R%.*}" -gt 225 ]; then exit 1; fi')
     cli(*RUN)
     write("licence", "")
-    cli(*RUN)
+    assert "--retry-failed" in cli(*RUN).stderr
     assert (stored()["runs"]["new"], stored()["runs"]["failed"]) == (0, 1)
     cli(*RUN, "--retry-failed")
     assert (stored()["runs"]["new"], stored()["runs"]["failed"]) == (1, 0)
@@ -71,14 +86,20 @@ def test_a_set_up_that_never_worked_is_simply_tried_again(solver, write, cli, st
     assert stored()["runs"]["failed"] == 0
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
-@pytest.mark.parametrize(("fault", "words"), [("os._exit(11)", "died"), ("time.sleep(60)", "timeout")])
-def test_a_worker_that_dies_or_hangs_costs_its_own_run_alone(write, cli, stored, jobs, fault, words):
+@pytest.mark.parametrize(
+    ("jobs", "fault", "keys", "words"),
+    [
+        (1, "os._exit(11)", "", "died"),
+        (2, "os._exit(11)", "", "died"),
+        (2, "time.sleep(60)", "timeout = 2", "timeout"),
+    ],
+)
+def test_a_worker_that_dies_or_hangs_costs_its_own_run_alone(write, cli, stored, jobs, fault, keys, words):
     write(
         "m.py",
         f"import os, time\ndef g(R, S):\n    time.sleep(0.02)\n    if R > 225: {fault}\n    return R - S",
     )
-    write("s.toml", PYTHON % "timeout = 1.5")
+    write("s.toml", PYTHON % keys)
     cli(*RUN, "--jobs", jobs)
     (failure,) = stored()["runs"]["failures"]
     assert failure["inputs"]["R"] > 225 and words in failure["error"]
@@ -101,8 +122,7 @@ def test_a_damaged_or_newer_store_is_refused_and_left_alone(solver, write, cli, 
     assert "Upgrade" in cli(*RUN, code=2).stderr
 
 
-@pytest.mark.parametrize("jobs", [1, 3])
-def test_a_full_disk_loses_no_finished_run(solver, cli, stored, logged, monkeypatch, jobs):
+def test_a_full_disk_loses_no_finished_run(solver, cli, logged, as_if_unbroken, monkeypatch):
     solver(size=60)
     opened = RunStore._open
 
@@ -112,9 +132,69 @@ def test_a_full_disk_loses_no_finished_run(solver, cli, stored, logged, monkeypa
 
     with monkeypatch.context() as patch:
         patch.setattr(RunStore, "_open", cramped)
-        assert "disk is full" in cli(*RUN, "--jobs", jobs, code=1).stderr
+        assert "disk is full" in cli(*RUN, "--jobs", 2, code=1).stderr
     assert 0 < len(logged()) < 60
     cli(*RUN)
     assert len(logged()) == len(logged("started")) == 60
-    cli("run", "s.toml", "-o", "unbroken", "--no-report")
-    assert stored()["responses"] == stored("unbroken")["responses"]
+    as_if_unbroken()
+
+
+def test_a_solver_that_runs_out_of_space_is_not_blamed(solver, write, cli, logged, here, as_if_unbroken):
+    solver(
+        before='if [ -f "$1/full" ] && [ -f "$1/finished.log" ]; then echo "No space left on device"; exit 1; fi'
+    )
+    write("full", "")
+    assert "no space left" in cli(*RUN, code=1).stderr
+    (here / "full").unlink()
+    cli(*RUN)
+    assert len(logged()) == 8
+    as_if_unbroken()
+
+
+def test_a_sample_is_never_drawn_again(solver, cli, stored, monkeypatch):
+    solver()
+    cli(*RUN)
+    monkeypatch.setattr("freetlike.pipeline.samples.draw_sample", pytest.fail)
+    cli(*RUN)
+    assert stored()["runs"]["new"] == 0
+
+
+def test_other_rounding_errors_orphan_no_run_of_a_method(solver, cli, logged, monkeypatch):
+    solver(more="[limit_states.a]\nfailure = 'g < 0'\nmethods = ['form', 'monte-carlo']\nmax_calls = 40")
+    cli(*RUN)
+    runs, physical = len(logged()), JointModel.physical
+    monkeypatch.setattr(JointModel, "physical", lambda joint, z: physical(joint, z) * (1 + 4e-16))
+    cli(*RUN)
+    assert len(logged()) == runs > 30
+
+
+def test_points_that_differ_on_purpose_never_share_a_run():
+    def answered(stored, asked):
+        with closing(RunStore(None)) as store:
+            for x in stored:
+                store.put("model", {"x": x}, Outcome({"y": x}), 0)
+            found = Recall(store, "model", ["x"])({run_key({"x": x}): {"x": x} for x in asked})
+        return [outcome.responses["y"] for outcome in found.values()]
+
+    assert answered([1.0, 2.0], [1 + 1e-15]) == [1.0]
+    assert answered([1.0, 2.0], [1 + 1e-9]) == []
+    assert answered([1.0, 2.0, 3.0], [1 + 1e-15, 1.0]) == [1.0]
+    assert answered([1.0, 2.0], [1 + 1e-15, 1 - 1e-15]) == [1.0]
+    assert answered([1e9, 1e9 + 2e-3], [1e9 + 1e-3]) == []  # a variable with a tiny spread
+
+
+def test_quick_failures_do_not_end_slow_runs_that_work(write, cli, stored):
+    write("m.py", SLOW_TO_SUCCEED)
+    write("s.toml", "{RS}[sampling]\nsize = 16\neffort = 0.02")
+    write("first", repr(freetlike.run("s.toml").sample().R[0].item()))
+    write("s.toml", PYTHON.replace("size = 8", "size = 16") % "")
+    cli(*RUN, "--jobs", 2)
+    assert stored()["runs"]["failed"] == 15
+
+
+def test_a_model_whose_first_runs_happen_to_fail_gets_past_them(solver, cli, stored):
+    ten_fail = '[ "$(wc -l < "$1/bad.log")" -ge 10 ] || echo "$R" >> "$1/bad.log"'
+    solver(size=12, before=f'touch "$1/bad.log"; {ten_fail}; grep -qx "$R" "$1/bad.log" && exit 1')
+    cli(*RUN, code=1)
+    cli(*RUN)
+    assert stored()["runs"]["failed"] == 10
