@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -68,8 +68,9 @@ def _vet(study: Path, size: int | None = None, seed: int | None = None) -> None:
     """Refuses a faulty study before the seconds that the numerical libraries take to load."""
     from freetlike.study.loading import load_study
 
-    if os.path.isfile(study):  # a pipe could be read only once
-        load_study(study, size=size, seed=seed)
+    with suppress(OSError):  # reading it again gives the message
+        if study.is_file():  # a pipe could be read only once
+            load_study(study, size=size, seed=seed)
 
 
 def _show(results: Results, folder: Path, as_json: bool) -> None:

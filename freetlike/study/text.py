@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import codecs
 import locale
-import os
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from freetlike.errors import InputError, suggest
@@ -113,5 +113,8 @@ def guessed_line(content: bytes, text: str) -> str | None:
 
 def resolve(folder: Path, written: str) -> Path:
     """A path from a study, with either kind of slash."""
-    path = folder / os.path.expanduser(written)  # Path.expanduser raises on a name such as ~old.csv
-    return path if os.path.exists(path) else folder / os.path.expanduser(written.replace("\\", "/"))
+    with suppress(OSError):  # reading it gives the message
+        if (folder / written).exists():
+            return folder / written
+    written = written.replace("\\", "/")
+    return Path.home() / written[2:] if written.startswith("~/") else folder / written
