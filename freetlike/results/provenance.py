@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import platform
 import shlex
+from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from freetlike.study.loading import Study
 from freetlike.study.schema import Case
 
 
-def provenance(study: Study, verb: str, options: dict[str, object]) -> Provenance:
+def provenance(study: Study, verb: str, options: Mapping[str, object]) -> Provenance:
     flags = [
         word for flag, value in options.items() if value is not None for word in (flag, str(value)) if word
     ]
