@@ -54,7 +54,7 @@ def on_surrogate(methods: Sequence[str], stand_in: StandIn, joint: JointModel, s
                 if key == "morris":
                     size = own.values.max() or 1.0
                 doubt = 2.5 * np.sqrt(np.mean(((values[:, 1:] - values[:, :1]) / size) ** 2, axis=1))
-                floor = unexplained / 2 + math.sqrt(unexplained / len(stand_in.z))
+                floor = 0.75 * unexplained + 1.5 * math.sqrt(unexplained / len(stand_in.z))
                 reach = np.hypot(own.reach, size * np.fmax(doubt, floor))
                 found.setdefault(name, {})[key] = _indices(key, own, reach)
     return found

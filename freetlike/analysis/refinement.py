@@ -17,7 +17,10 @@ from freetlike.surrogate.stand_in import StandIn
 
 REPLICATES = 16
 FEWEST_POINTS = 2**13
+GAINING_FIT = 0.95  # of Q²; below it, a Latin hypercube's own std is usually the better one
 _POINTS_FOR_DOUBT = 4096
+# Each statistic's reach in standard errors of the cross-validation residuals, set on models with jumps and kinks.
+_LEVERAGE = np.array([3, 5.5, 30, 10, 2, 10, 30])
 
 
 @dataclass(frozen=True)
@@ -107,7 +110,7 @@ def from_surrogate(stand_in: StandIn, joint: JointModel, rng: np.random.Generato
         doubt = 2.5 * np.sqrt(np.mean(shifts**2, axis=0))
         # A smooth process is too sure of itself near a jump or a kink. Its errors on runs left out are not.
         unexplained = max(0.0, 1 - np.nan_to_num(stand_in.q2(name), nan=1))
-        floor = 2 * math.sqrt(unexplained / len(stand_in.z)) * np.array([1, 1, 4, 2, 1.25, 2, 4])
+        floor = math.sqrt(unexplained / len(stand_in.z)) * _LEVERAGE
         values = own.values.copy()
         values[1] += unit * np.median(shifts[:, 1])  # the best version is smoother than the model
         found[name] = _around("surrogate", values, np.hypot(own.reach, unit * np.maximum(doubt, floor)), 0)

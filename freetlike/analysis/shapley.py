@@ -49,7 +49,8 @@ def shapley(evaluate: Evaluate, joint: JointModel, budget: int, rng: np.random.G
     every = (
         _weights(itertools.permutations(range(dimension)), dimension) if dimension <= _ALL_ORDERS else None
     )
-    parts, scales = defaultdict(list), {}
+    parts = defaultdict(list)
+    scales: dict[str, float] = {}
     for _ in range(replicates):
         order = rng.permutation(dimension).tolist()
         weights = every or _weights([order, order[::-1]], dimension)

@@ -99,24 +99,26 @@ class ResponseAnalysis:
         budget = points
         if self._model.backend is not None:
             # Whoever caps the calls to their function does not expect a hundred thousand more.
-            capped = any(
-                part.max_calls is not None for part in [case.sensitivity, *case.limit_states.values()]
-            )
+            caps = [case.sensitivity.max_calls, *(state.max_calls for state in case.limit_states.values())]
+            capped = any(cap is not None for cap in caps)
             budget = 0 if capped or self._model.per_run else min(4 * points, CHEAP_CALLS - spent)
         found: dict[str, Refinement] = {}
         if budget >= refinement.FEWEST_POINTS:
             with self._direct("refined statistics", budget) as direct:
                 found = refinement.from_model(direct, joint, min(points, budget), rng)
-        elif (
-            len(self._x) <= 4 * MOST_RUNS
-            and self._failed.mean() <= _MOST_FAILED
-            and (fit := self._surrogate())
-        ):
-            if gaining := [name for name in self._y if fit.q2(name) >= POOR_FIT]:
-                with self._progress.stage(f"{self._plan.prefix}refined statistics"):
-                    found = refinement.from_surrogate(fit, joint, rng)
-                found = {name: found[name] for name in gaining}
+        elif gaining := self._gaining():
+            assert self._stand_in is not None
+            with self._progress.stage(f"{self._plan.prefix}refined statistics"):
+                found = refinement.from_surrogate(self._stand_in, joint, rng)
+            found = {name: found[name] for name in gaining}
         return {name: _sharper(refinement.from_sample(y), found.get(name)) for name, y in self._y.items()}
+
+    def _gaining(self) -> list[str]:
+        """The responses that a surrogate knows better than the sample does."""
+        if len(self._x) > 4 * MOST_RUNS or self._failed.mean() > _MOST_FAILED:
+            return []
+        stand_in = self._surrogate()
+        return [name for name in self._y if stand_in and stand_in.q2(name) >= refinement.GAINING_FIT]
 
     def _indices(self) -> global_sensitivity.Found:
         spec, joint, model = self._plan.case.sensitivity, self._joint, self._model

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,56 +11,89 @@ from freetlike.reliability.estimate import Z95, Estimate, NotApplicable, doubt_a
 from freetlike.reliability.learning import Learner
 from freetlike.reliability.margin import Margin, Observed
 from freetlike.reliability.population import Population, Populator
+from freetlike.sampling.serial_blas import serial_blas
 from freetlike.surrogate.emulator import MOST_RUNS
 
-_BATCH = 4  # runs chosen together. It does not follow --jobs, which must not change the result.
 _WORKING_POINTS, _FINAL_POINTS = 4096, 65_536
 _FEWEST_RUNS = 6
 
 
+History = list[tuple[int, float, tuple[float, float]]]
+
+
+@dataclass
+class _Experience:
+    """The runs so far. Other thresholds of a sweep start from them."""
+
+    z: np.ndarray
+    observed: Observed
+    probes: int = 0
+    batches: int = 0
+    recounts: dict[float | None, Estimate] = field(default_factory=dict)
+
+
+@serial_blas()
 def kriging(margin: Margin, rng: np.random.Generator) -> Estimate:
     """Alternate runs on the predicted limit surface with probes far from every run, until Pf is pinned down."""
-    problem, memory = margin.problem, margin.problem.memory
-    z, observed, probes = memory.get(("kriging", margin.key)) or (*_from_sample(margin), 0)
-    learner = Learner(margin, z, observed)
-    dimension = learner.features.dimension
-    with margin.allowance(MOST_RUNS - len(z)):
-        wanted = _probes_wanted(dimension, margin.left + probes)
-        if (first := min(wanted // 2 - probes, margin.left)) > 0:
-            learner.add(learner.most_remote(4.0, first, rng, safe_only=False))
-            probes += first
-        if np.count_nonzero(~np.isnan(margin.judge(learner.observed))) < _FEWEST_RUNS:
-            raise NotApplicable(f"it needs at least {_FEWEST_RUNS} runs that have a value")
-        populator, history = Populator(margin.dimension, rng), []
-        while True:
-            learner.fit()
-            population = populator.draw(learner.score, _WORKING_POINTS)
-            history.append((len(problem.sample_x) + problem.calls, population.pf, population.band))
-            settled = _settled(history, margin.target_cov, learner)
-            if not margin.left or (settled and probes >= wanted):
-                break
-            size = min(margin.left, max(_BATCH, len(learner.z) // 25))
-            # The last runs go to the limit surface, in case a probe has just moved it.
-            probing = (
-                min(wanted - probes, size if settled else size // 3)
-                if settled or margin.left > 3 * size
-                else 0
-            )
-            telling = learner.most_telling(population, size - max(probing, 0), rng)
-            radius = min(populator.beta if math.isfinite(populator.beta) else 6, 12) + 1
-            remote = learner.most_remote(
-                radius, size - len(telling) if probes < wanted else 0, rng, safe_only=True
-            )
-            if not len(telling) + len(remote):
-                break
-            learner.add(np.vstack([telling, remote]))
-            probes += len(remote)
-    memory["kriging", margin.key] = learner.z, learner.observed, probes
-    return _conclude(populator.draw(learner.score, _FINAL_POINTS), learner, history, probes, margin)
+    memory, key = margin.problem.memory, ("kriging", margin.key)
+    if key not in memory:
+        memory[key] = _Experience(*_from_sample(margin))
+    known = memory[key]
+    learner = Learner(margin, known.z, known.observed)
+    with margin.allowance(max(0, MOST_RUNS - len(known.z))):
+        populator, history = _learn(learner, known, margin, rng)
+    if len(learner.z) > len(known.z):
+        known.z, known.observed, known.recounts = learner.z, learner.observed, {}
+    found = _conclude(populator.draw(learner.score, _FINAL_POINTS), learner, history, known)
+    known.recounts[margin.value] = found
+
+    def recount(other: Margin) -> Estimate:
+        with other.allowance(0):
+            return known.recounts.get(other.value) or kriging(other, rng)
+
+    return found.reusable(recount)
 
 
-def _probes_wanted(dimension: int, budget: int) -> int:
-    return min(10 + 4 * dimension, round(0.3 * budget))
+def _learn(
+    learner: Learner, known: _Experience, margin: Margin, rng: np.random.Generator
+) -> tuple[Populator, History]:
+    problem, dimension = margin.problem, learner.features.dimension
+    wanted = min(18 + 6 * dimension, round(0.3 * (margin.left + known.probes)))
+    wanted = max(wanted, min(_fewest_probes(dimension), known.probes + margin.left // 2))
+    if (first := min(wanted // 2 - known.probes, margin.left)) > 0:
+        learner.add(learner.most_remote(4.0, first, rng, safe_only=False))
+        known.probes += first
+    if np.count_nonzero(~np.isnan(margin.judge(learner.observed))) < _FEWEST_RUNS:
+        raise NotApplicable(f"it needs at least {_FEWEST_RUNS} runs that have a value")
+    populator, history, proofs = Populator(margin.dimension, rng), [], 0
+    while True:
+        learner.fit()
+        population = populator.draw(learner.score, _WORKING_POINTS)
+        history.append((len(problem.sample_x) + problem.calls, population.pf, population.band))
+        settled, probes_due = _settled(history, margin.target_cov), max(0, wanted - known.probes)
+        # Runs on the limit surface may all fall on its safe side. One well inside shows that failure is real.
+        proof = learner.failing(population, rng)[: int(not learner.has_failed and proofs < 3)]
+        if not margin.left or (settled and not probes_due and not len(proof) and known.batches >= 2):
+            return populator, history
+        size = min(margin.left, max(problem.spec.batch, len(learner.z) // 25)) - len(proof)
+        # The last runs go to the limit surface, in case a probe has just moved it.
+        probing = size if settled else max(1, size // 3) if margin.left > 3 * size else 0
+        probing *= size > 1 or settled or known.batches % 3 == 0
+        telling = learner.most_telling(population, size - min(probes_due, probing), rng)
+        radius = min(populator.beta if math.isfinite(populator.beta) else 6, 12) + 1
+        remote = learner.most_remote(radius, (size - len(telling)) * (probes_due > 0), rng, safe_only=True)
+        if not len(batch := np.vstack([proof, telling, remote])):
+            return populator, history
+        learner.add(batch)
+        known.probes, known.batches, proofs = (
+            known.probes + len(remote),
+            known.batches + 1,
+            proofs + len(proof),
+        )
+
+
+def _fewest_probes(dimension: int) -> int:
+    return min(10 + dimension, 14)
 
 
 def _from_sample(margin: Margin) -> tuple[np.ndarray, Observed]:
@@ -74,40 +107,35 @@ def _from_sample(margin: Margin) -> tuple[np.ndarray, Observed]:
     return margin.joint.normal_scores(x[rows]), observed.rows(rows)
 
 
-History = list[tuple[int, float, tuple[float, float]]]
-
-
-def _settled(history: History, target_cov: float, learner: Learner) -> bool:
-    """The band is within the target, twice running, and the last runs came out as predicted."""
-    widths = [
-        math.log(high / low) / 2 if low > 0 else math.inf if high > 0 else 0.0
-        for *_, (low, high) in history[-2:]
-    ]
+def _settled(history: History, target_cov: float) -> bool:
+    """The band is within the target, and was close to it one batch before."""
+    bands = [band for *_, band in history[-2:]]
+    widths = [math.log(high / low) / 2 if low > 0 else math.inf if high > 0 else 0.0 for low, high in bands]
     return len(history) > 1 and widths[1] <= Z95 * target_cov and widths[0] <= 3 * Z95 * target_cov
 
 
-def _conclude(
-    population: Population, learner: Learner, history: History, probes: int, margin: Margin
-) -> Estimate:
+def _conclude(population: Population, learner: Learner, history: History, known: _Experience) -> Estimate:
     runs, lost = len(learner.z), int(learner.lost.sum())
-    note = f"A Gaussian process on {runs} runs, {probes} of them probes for other failure regions."
+    note = f"A Gaussian process on {runs} runs, {known.probes} of them probes for other failure regions."
     pf, (low, high) = population.pf, population.band
     if not pf:
-        doubt = "the surrogate finds no failure, which does not prove that there is none"
-        return Estimate("kriging", None, None, note, doubt, undefined=lost)
+        unproven = "the surrogate finds no failure, which does not prove that there is none"
+        return Estimate("kriging", None, None, note, unproven, undefined=lost)
     noise = math.exp(Z95 * population.tally(population.scores < 0).cov)
     # Where the last fits disagree with this one, the band understates the doubt.
     recent = [earlier for _, earlier, _ in history[-3:-1] if earlier]
     drift = max([abs(math.log(earlier / pf)) - 0.1 for earlier in recent] + [0])
-    unknown = population.tally(learner.near_lost(population.u) & (population.scores >= 0)).probability
+    near_lost = learner.near_lost(population.u)
+    unknown = population.tally(near_lost & (population.scores >= 0)).probability
+    low = min(low, population.tally(~near_lost & (population.scores < -Z95)).probability)
     interval = (
         min(low / noise, pf * math.exp(-drift)),
         min(1.0, max(high * noise, pf * math.exp(drift)) + unknown),
     )
     doubt = doubt_about(pf, interval, unknown)
-    if not (margin.judge(learner.observed) < 0).any():
+    if not learner.has_failed:
         doubt = doubt or "no run has failed yet, so the failure region is extrapolated"
-    if probes < min(10 + learner.features.dimension, 14) or len(history) < 3:
+    if known.probes < _fewest_probes(learner.features.dimension) or known.batches < 2:
         doubt = doubt or "too few runs were left to test the surrogate"
     steps = [step for step in history[:-1] if step[1]] + [(history[-1][0], pf, interval)]
     return replace(Estimate("kriging", pf, interval, note, doubt, undefined=lost), history=tuple(steps))

@@ -17,6 +17,15 @@ _CANDIDATES = 500
 _RECHOOSE = 1.3  # the form is chosen again when the runs have grown by this factor
 
 
+def _rounding_offset(g: np.ndarray) -> float:
+    """Rounded outputs repeat. Failure then begins midway between the last safe value and the first failed one."""
+    safe, failed = g[g >= 0], g[g < 0]
+    if not (len(safe) and len(failed)) or np.isin(g, [safe.min(), failed.max()]).sum() < 3:
+        return 0.0
+    step = np.diff(np.append(np.unique(failed)[-4:], np.unique(safe)[:4])).min()
+    return float(safe.min() + failed.max()) / 2 if safe.min() - failed.max() < 1.5 * step else 0.0
+
+
 class Learner:
     """One process for each comparison of the failure condition, so a system's corners need no learning."""
 
@@ -25,17 +34,25 @@ class Learner:
         self.features = Features(margin.joint, margin.problem.model.sources(margin.condition.names))
         self.z, self.observed = z, observed
         self._emulators: list[Emulator | None] = [None] * len(margin.condition.comparisons)
+        self._offsets = np.zeros(len(self._emulators))
         self._chosen_at = 0
+        self.lost = np.zeros(len(z), bool)  # the runs without a value, as of the last fit
         self.surprises: list[
             float
         ] = []  # each new run's error, in the standard deviations that were predicted
         self.caution = 1.0  # by how much those have lately been too small
 
+    @property
+    def has_failed(self) -> bool:
+        return bool((self._margin.judge(self.observed) < 0).any())
+
     def add(self, u: np.ndarray) -> np.ndarray:
         """Run the model there, and return the margins."""
         z, seen = self._margin.joint.correlated(u), self._margin.observe(u)
         errors = [np.zeros(len(u))]
-        for emulator, g in zip(self._emulators, self._margin.components(seen).T, strict=True):
+        for emulator, g in zip(
+            self._emulators, (self._margin.components(seen) - self._offsets).T, strict=True
+        ):
             if emulator is not None:
                 mean, std = emulator.process.predict(emulator.inputs(z))
                 with np.errstate(all="ignore"):
@@ -50,7 +67,8 @@ class Learner:
         components = self._margin.components(self.observed)
         self.lost = np.isnan(self._margin.condition.combine(components))
         rechoose = len(self.z) >= _RECHOOSE * self._chosen_at
-        for k, (old, g) in enumerate(zip(self._emulators, components.T, strict=True)):
+        self._offsets = np.array([_rounding_offset(g) for g in components.T])
+        for k, (old, g) in enumerate(zip(self._emulators, (components - self._offsets).T, strict=True)):
             z, g = self.z[~np.isnan(g)], g[~np.isnan(g)]
             fresh = rechoose or old is None
             self._emulators[k] = (
@@ -98,7 +116,7 @@ class Learner:
                 spread = np.sqrt(np.maximum(block.diagonal(), 1e-300))
                 covariance[np.ix_(own == k, own == k)] = np.clip(block / spread / spread[:, None], -1, 1)
         sureness = np.minimum(np.abs(population.scores[rows]) / 1.5, 6)
-        picked = []
+        picked: list[int] = []
         while len(picked) < count and allowed.any():
             left = np.maximum(covariance.diagonal(), 1e-6)
             doubt = mass * np.sqrt(left) * ndtr(-sureness / np.sqrt(left)) / ndtr(-sureness)
@@ -108,6 +126,12 @@ class Learner:
             allowed &= ((z - z[best]) ** 2).sum(axis=1) > 1e-10
             covariance -= np.outer(covariance[best], covariance[best]) / left[best]
         return u[picked]
+
+    def failing(self, population: Population, rng: np.random.Generator) -> np.ndarray:
+        """One typical point that is predicted to fail beyond doubt, or none."""
+        sure = (population.scores < -3) & ~self.near_lost(population.u)
+        logs = population.log_weights[sure] + rng.gumbel(size=sure.sum())
+        return population.u[sure][np.argsort(-logs)[:1]]
 
     def most_remote(self, radius: float, count: int, rng: np.random.Generator, safe_only: bool) -> np.ndarray:
         """Points on a sphere, far from all runs: where a failure region that the surrogate denies would hide."""

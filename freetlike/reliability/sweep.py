@@ -39,6 +39,8 @@ class Sweep:
         if problem.is_threshold:  # the runs that find the rarest failure also pass through the commoner ones
             order.sort(key=self._depth, reverse=True)
             shares[order[0]] = math.inf if self._method == "monte-carlo" else 3
+            if self._method == "kriging" or (self._method == "auto" and problem.expensive):
+                shares[order[0]] = 6 + 2 * len(order)  # one surrogate serves them all
         shares[nominal] += max(2, len(order) / 4)
         reserve = _SEARCH_SHARE * (problem.spec.target_beta is not None)
         for place, value in enumerate(order):

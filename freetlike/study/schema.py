@@ -234,6 +234,8 @@ class LimitState(Table):
     """Sampling stops at this coefficient of variation of Pf."""
     max_calls: Annotated[Whole, Field(ge=0, le=limits.CALLS)] | None = None
     """Model runs allowed beyond the sample."""
+    batch: Annotated[Whole, Field(ge=1, le=64)] = 4
+    """Runs that kriging chooses together. It does not follow --jobs, which must not change a result."""
     sweep: dict[str, Annotated[list[Number], Field(min_length=1, max_length=limits.SWEEP_VALUES)]] = {}
     """One constant, and the values at which to give Pf."""
     target_beta: Annotated[Number, Field(gt=-10, lt=30)] | None = None

@@ -138,6 +138,9 @@ def choose_emulator(
     for space in [space for space in features.spaces if space != best.space]:
         for kind in dict.fromkeys(["none", best.warp.kind]):
             offer(space, kind, best.process.settings)
+    # From long lengths, a wavy input passes for noise.
+    short = default_settings(features.dimension, 0.5)
+    offer(features.spaces[-1], best.warp.kind, replace(short, kernel="gaussian"))
     for kernel in [kernel for kernel in KERNELS if kernel != best.process.settings.kernel]:
         # A smoother kernel describes the same function with shorter lengths.
         logs, step = best.process.settings.logs.copy(), 0.7 if kernel == "matern32" else -1.0

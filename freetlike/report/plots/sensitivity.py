@@ -17,7 +17,7 @@ from freetlike.report.text import with_unit
 from freetlike.results.records import ByName, Interval, ResponseRecord, SensitivityRecord
 
 MOST_BARS = 10
-POOR_FIT = 0.9  # a surrogate that explains less than this share of the variance is doubtful
+POOR_FIT = 0.9  # of Q², as in the warning. A report reads results alone, so it does not import the surrogate.
 
 
 def _bars(

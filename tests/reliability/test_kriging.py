@@ -1,0 +1,70 @@
+import math
+
+import pytest
+from scipy.stats import chi2, norm
+
+
+def holds(found, truth, rel=0.1):
+    assert found.pf == pytest.approx(truth, rel=rel)
+    assert found.interval[0] <= truth <= found.interval[1]
+
+
+@pytest.mark.parametrize(
+    ("g", "dimension", "truth"),
+    [
+        ("5 - (x1 + x2 + x3 + x4) / 2", 4, norm.sf(5)),
+        ("20 - x1^2 - x2^2 - x3^2", 3, chi2.sf(20, 3)),
+        ("min(3.8 - x1, 8 * (3.3 + x2))", 2, norm.sf(3.8) + norm.sf(3.3)),
+        ("floor(10 * (3 - x1)) / 10", 2, norm.sf(3)),
+        ("1e-20 * (exp(3) - exp(x1))", 1, norm.sf(3)),
+    ],
+)
+def test_a_rare_failure_from_a_hundred_runs(limit, g, dimension, truth):
+    found = limit(g, dimension, methods=["kriging"], max_calls=68)
+    holds(found, truth)
+    assert found.reliable and found.calls <= 68
+    assert found.estimates["kriging"].history[-1].calls == 32 + found.calls
+
+
+@pytest.mark.parametrize(("g", "calls"), [("3 - x1", 0), ("3 - x1", 5), ("1 + x1^2", 40)])
+def test_without_evidence_it_is_not_reliable(limit, g, calls):
+    found = limit(g, methods=["kriging"], max_calls=calls)
+    assert not found.reliable and found.calls <= calls
+
+
+def test_a_system_has_a_process_for_each_comparison(limit):
+    found = limit("2 - x1", failure="g < 0 and x2 > 2", methods=["kriging"], max_calls=50, batch=8)
+    holds(found, norm.sf(2) ** 2)
+
+
+def test_auto_learns_a_per_run_model_and_a_rerun_calls_nothing(run, write, scour, here):
+    write(
+        "model.py",
+        f"""
+        def Ds(lambda_, y, F, sigma, b):
+            with open({str(here / "calls")!r}, "a") as calls:
+                calls.write(".")
+            return float(f"{{2.02 * lambda_ * y * (b / y) ** 0.98 * F**0.21 * sigma**-0.24:.4g}}")
+        """,
+    )
+    state = {"failure": "Ds > Dp", "max_calls": 120, "sweep": {"Dp": [3.5, 4.5, 5.5]}, "target_beta": 3.8}
+    study = scour | {
+        "model": {"python": "model.py:Ds"},
+        "sampling": {"size": 32},
+        "limit_states": {"a": state},
+    }
+    found = run(study, output="out").limit_states["a"]
+    assert found.method == "kriging" and found.reliable
+    for point in found.curve:
+        holds(point, norm.sf((math.log(point.value) - 0.922249) / 0.194953))
+        assert point.reliable
+    assert found.design_value == pytest.approx(math.exp(0.922249 + 3.8 * 0.194953), rel=0.005)
+    assert run(study, output="out", jobs=2).limit_states["a"] == found
+    assert len((here / "calls").read_text()) == 32 + found.calls <= 152
+
+
+def test_runs_without_a_value_widen_the_interval_both_ways(limit):
+    found = limit("0 * sqrt(x2 + 2) + 3 - x1", methods=["kriging"], max_calls=68)
+    safe = norm.sf(3) * norm.cdf(2)
+    assert not found.reliable and found.pf == pytest.approx(safe, rel=0.1)
+    assert found.interval[0] <= safe and found.interval[1] > 0.3 * norm.sf(2)
