@@ -1,4 +1,7 @@
-"""The seven-case accuracy study of Chang, Tung & Yang (1994), beside the paper's Tables 3, 5 and 7."""
+"""The seven-case accuracy study of Chang, Tung & Yang (1994), beside the paper's Tables 3, 5 and 7.
+
+Each of the paper's estimates averages an antithetic pair of samples, so Monte Carlo here gets twice the runs too.
+"""
 
 from pathlib import Path
 
@@ -59,7 +62,7 @@ def main() -> None:
         for case, mix in enumerate(MIXES):
             joint, found = model(mix, rhos), []
             for spec, count in (
-                (Sampling(method="monte-carlo", size=size), repeats),
+                (Sampling(method="monte-carlo", size=2 * size), repeats),
                 (Sampling(size=size), 10),
             ):
                 samples = [draw_sample(joint, spec, rng) for _ in range(count)]
