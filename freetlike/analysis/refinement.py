@@ -128,22 +128,21 @@ def advice(found: Refinement, runs: int, cheap: bool) -> str:
     std = found.values[1]
     if not std > 0:
         if found.source == "model":
-            return f"No: it was the same in all of {found.calls:,} further runs."
-        return "Yes, if it should vary: the runs so far show no spread."
+            return f"No more runs are needed: it was the same in all of {found.calls:,} further runs."
+        return "More runs are needed if it should vary: the runs so far show no spread."
     mean_share, std_share = found.reach[:2] / std
     if not math.isfinite(mean_share + std_share):
-        return "Yes: the runs are too few to say how accurate the statistics are."
-    known = f"the mean is known to ±{found.reach[0]:.2g} and the standard deviation to ±{_percent(std_share)}"
-    if max(mean_share, std_share) <= 0.05:
-        return f"No: {known}."
+        return "More runs are needed: these are too few to say how accurate the statistics are."
+    for enough in (0.01, 0.05):
+        if max(mean_share, std_share) <= enough:
+            return (
+                f"No more runs are needed: the mean and the std are known to within {enough:.0%} of the std."
+            )
+    known = f"the mean is known to ±{found.reach[0]:.2g} and the std to ±{std_share:.0%}"
     if found.source == "model":
         return (
             f"More runs would help little: {known}. Rare extreme values dominate it, so prefer its quantiles."
         )
     more = runs * (2 if found.source == "surrogate" else min(4, (max(mean_share, std_share) / 0.05) ** 2))
     more = 2 ** math.ceil(math.log2(more))
-    return f"Yes, for an accuracy of 5%: {known}. Try {'' if cheap else '--extend '}--size {more}."
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.0f}%" if share >= 0.1 else f"{max(100 * share, 0.001):.2g}%"
+    return f"More runs are needed for an accuracy of 5% of the std: {known}. Try {'' if cheap else '--extend '}--size {more}."

@@ -7,8 +7,8 @@ inputs before it, averaged over their orders: all orders for few inputs, random 
 from __future__ import annotations
 
 import itertools
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -17,50 +17,54 @@ from freetlike.analysis.evaluation import Evaluate
 from freetlike.analysis.indices import Measures, Sampled, half_width
 from freetlike.inputs.joint import JointModel
 
-_ALL_ORDERS = 6  # up to this many inputs
-_MOST_POINTS = 8192
+_ALL_ORDERS = 8  # up to this many inputs
+_MOST_RUNS = 2**17  # of one replicate
 Weights = dict[
     tuple[int, ...], np.ndarray
-]  # by set of known inputs: how its worth enters each input's effect
+]  # by set of known inputs: how its variance left enters each effect
 
 
-def _replicates_and_runs(dimension: int) -> tuple[int, int]:
-    return (16, 2**dimension) if dimension <= _ALL_ORDERS else (64, 2 * dimension)
+def _runs_a_point(dimension: int) -> int:
+    return 2**dimension if dimension <= _ALL_ORDERS else 2 * dimension
 
 
 def fewest_calls(joint: JointModel) -> int:
-    replicates, runs = _replicates_and_runs(joint.dimension)
-    return max(128, 2 * replicates) * runs
+    return 128 * _runs_a_point(joint.dimension)
 
 
-def _weights(orders: Iterable[Sequence[int]], dimension: int) -> Weights:
-    weights: Weights = defaultdict(lambda: np.zeros(dimension))
-    for order in orders:
-        for place, j in enumerate(order):
-            weights[tuple(sorted(order[:place]))][j] += 1
-            weights[tuple(sorted(order[: place + 1]))][j] -= 1
-    del weights[tuple(range(dimension))]  # no variance is left when all are known
+def _every_order(dimension: int) -> Weights:
+    weights = {}
+    for size in range(dimension):  # no variance is left when all are known
+        for known in itertools.combinations(range(dimension), size):
+            weights[known] = np.full(dimension, 1 / math.comb(dimension - 1, size))
+            weights[known][list(known)] = -1 / math.comb(dimension - 1, max(size - 1, 0))
+    return weights
+
+
+def _there_and_back(order: list[int]) -> Weights:
+    weights: Weights = defaultdict(lambda: np.zeros(len(order)))
+    for way in (order, order[::-1]):
+        for place, j in enumerate(way):
+            weights[tuple(sorted(way[:place]))][j] += 1
+            weights[tuple(sorted(way[: place + 1]))][j] -= 1
+    del weights[tuple(range(len(order)))]
     return weights
 
 
 def shapley(evaluate: Evaluate, joint: JointModel, budget: int, rng: np.random.Generator) -> Measures:
-    dimension = joint.dimension
-    replicates, runs = _replicates_and_runs(dimension)
-    every = (
-        _weights(itertools.permutations(range(dimension)), dimension) if dimension <= _ALL_ORDERS else None
-    )
+    dimension, runs = joint.dimension, _runs_a_point(joint.dimension)
+    every = _every_order(dimension) if dimension <= _ALL_ORDERS else None
+    replicates = 16 if every else int(np.clip(budget // (64 * runs), 64, 512))
     parts = defaultdict(list)
     scales: dict[str, float] = {}
     for _ in range(replicates):
-        order = rng.permutation(dimension).tolist()
-        weights = every or _weights([order, order[::-1]], dimension)
-        base, fresh = independent_pair(joint, min(_MOST_POINTS, budget / replicates / runs), rng)
-        at_base = evaluate(base)
-        found = [evaluate(sharing(joint, base, fresh, known)) for known in weights]
-        for name, y in at_base.items():
-            moves = np.stack([one[name] - y for one in found])
-            defined = np.isfinite(moves).all(axis=0)
-            moves = np.where(defined, moves, 0)
+        weights = every or _there_and_back(rng.permutation(dimension).tolist())
+        base, fresh = independent_pair(joint, min(_MOST_RUNS, budget / replicates) / runs, rng)
+        found = evaluate(np.vstack([base, *(sharing(joint, base, fresh, known) for known in weights)]))
+        for name, y in found.items():
+            y = y.reshape(runs, len(base), -1)
+            with np.errstate(invalid="ignore"):
+                moves = np.where(np.isfinite(y).all(axis=0), y[1:] - y[0], 0)
             scale = scales[name] = scales.get(name) or np.abs(moves).max()
             left = ((moves / (scale or 1)) ** 2).sum(
                 axis=1

@@ -44,7 +44,7 @@ def run_case(
     notices += unused_notices(model, joint, in_limit_states)
     limit_states = _assess(plan, model, {**inputs, **runs.responses}, notices, progress)
     analysis = ResponseAnalysis(plan, sample.values, runs, model, progress)
-    responses = analysis.records(spent=sum(state.calls for state in limit_states.values()))
+    responses = analysis.records(spent=max((state.calls for state in limit_states.values()), default=0))
     notices += analysis.notices
     record = CaseRecord(
         seed=case.seed,

@@ -42,11 +42,11 @@ class ResponseAnalysis:
 
     @serial_blas()
     def records(self, spent: int) -> dict[str, ResponseRecord]:
-        """`spent` is what the limit states have used."""
+        """`spent` is the most runs that a limit state has used; refinement takes what that leaves of its default."""
         if not self._y:
             return {}
         indices = self._indices()
-        refined = self._refined(spent + self._calls)
+        refined = self._refined(spent)
         records = {}
         for name, y in self._y.items():
             advice = refinement.advice(refined[name], len(self._failed), cheap=not self._model.per_run)

@@ -40,7 +40,10 @@ def test_a_surrogate_that_learns_nothing_leaves_the_sample_and_asks_for_more_run
     response = run(slow({"a": UNIT, "b": UNIT}, "sin(200 * a * b)", size=32)).responses["Y"]
     assert response.refined.source == "sample" and response.surrogate_q2 < 0.5
     assert (response.refined.mean, response.refined.std) == (response.mean, response.std)
-    assert response.refined.advice.startswith("Yes") and "--extend --size 128" in response.refined.advice
+    assert (
+        response.refined.advice.startswith("More runs are needed")
+        and "--extend --size 128" in response.refined.advice
+    )
 
 
 def test_intervals_hold_the_truth_across_a_jump(run, write):
