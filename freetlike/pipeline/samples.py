@@ -34,6 +34,10 @@ def obtain_sample(
             )
     else:
         rows = len(base[0])
+        if rows == spec.size:
+            progress.say(
+                f"{plan.prefix}The sample has {rows} runs already. To grow it, give a larger --size."
+            )
         known = [
             base,
             *(s for s in stored if rows < len(s[0]) <= spec.size and np.array_equal(s[0][:rows], base[0])),

@@ -73,10 +73,16 @@ class ClusterPool:
         except ImportError:
             message = 'this needs Dask. In the checkout, run: pip install ".[cluster]"'
             raise InputError(message, "--scheduler") from None
+        fix = "Start it with `dask scheduler`, and give the address that it prints."
+        try:
+            # A client that is given a malformed address hangs as it closes.
+            if not 0 < distributed.comm.get_address_host_port(address)[1] < 65536:
+                raise ValueError
+        except (ValueError, NotImplementedError):
+            raise InputError(f"'{address}' is not like tcp://host:8786. {fix}", "--scheduler") from None
         try:
             self._client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
-            fix = "Start it with `dask scheduler`, and give the address that it prints."
+        except (OSError, ValueError, TypeError) as error:
             raise InputError(f"no scheduler answers at {address} ({error}). {fix}", "--scheduler") from None
         self._task, self._timeout, self._killed = task, timeout, distributed.KilledWorker
         self._jobs: dict[str, Any] = {}

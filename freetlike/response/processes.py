@@ -6,7 +6,7 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 import psutil
@@ -53,6 +53,9 @@ def ctrl_c_held() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # loky would start it with the first worker, which unblocks the signal
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
@@ -60,9 +63,10 @@ def ctrl_c_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def serve(parent: int, current_mark: Callable[[], str | None]) -> None:
+def serve(parent: int) -> None:
     """Start-up of a worker: Ctrl-C is for the parent to handle, and no solver may outlive it."""
     signal.signal(signal.SIGINT, lambda *_: None)
+    os.environ.pop(MARK, None)  # that of an outer study, if this one is its model
     if hasattr(os, "setsid"):
         os.setsid()
         signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
@@ -72,7 +76,7 @@ def serve(parent: int, current_mark: Callable[[], str | None]) -> None:
             owner = psutil.Process(parent)
             while owner.is_running() and owner.status() != psutil.STATUS_ZOMBIE:
                 time.sleep(_WATCH_SECONDS)
-        kill_tree(os.getpid(), current_mark())
+        kill_tree(os.getpid(), os.environ.get(MARK))
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from freetlike.response.outcomes import Outcome, Task, timed
-from freetlike.response.processes import ctrl_c_held, kill_tree, serve
+from freetlike.response.processes import MARK, ctrl_c_held, kill_tree, serve
 
 
 class Pool(Protocol):
@@ -40,21 +40,18 @@ class _Slot:
     timed_out: bool = False
 
 
-# In a worker:
-_task: Task | None = None
-_mark: str | None = None
+_task: Task | None = None  # in a worker
 
 
 def _adopt(parent: int, task: Task) -> None:
     global _task
-    serve(parent, lambda: _mark)
+    serve(parent)
     _task = task
 
 
 def _work(inputs: Mapping[str, float], mark: str) -> tuple[Outcome, float]:
-    global _mark
     assert _task is not None
-    _mark = mark
+    os.environ[MARK] = mark  # a function may start a solver too
     return timed(_task, inputs, mark)
 
 

@@ -38,6 +38,12 @@ def cluster(here, until):
         yield json.loads((here / "dask.json").read_text())["address"], scheduler, workers
 
 
+@pytest.mark.parametrize("address", ["nonsense://x", "dask.json", "tcp://127.0.0.1:99999", ""])
+def test_a_malformed_address_is_bad_input(solver, cli, address):
+    solver()
+    assert "tcp://host:8786" in cli(*RUN, "--scheduler", address, code=2).stderr
+
+
 def test_a_cluster_survives_the_loss_of_a_worker_and_its_own_loss_is_explained(
     cluster, solver, cli, logged, until, solvers_running, as_if_unbroken, here
 ):

@@ -1,3 +1,5 @@
+import itertools
+import re
 import sqlite3
 from contextlib import closing
 
@@ -5,6 +7,8 @@ import pytest
 
 import freetlike
 from freetlike.inputs.joint import JointModel
+from freetlike.pipeline.study import Options, execute
+from freetlike.report.bars import TerminalProgress
 from freetlike.response.outcomes import Outcome
 from freetlike.response.recall import Recall
 from freetlike.response.store import RunStore, run_key
@@ -103,6 +107,23 @@ def test_a_worker_that_dies_or_hangs_costs_its_own_run_alone(write, cli, stored,
     cli(*RUN, "--jobs", jobs)
     (failure,) = stored()["runs"]["failures"]
     assert failure["inputs"]["R"] > 225 and words in failure["error"]
+
+
+def test_a_function_that_dies_leaves_no_solver_running(write, cli, here, until, solvers_running):
+    start = "subprocess.Popen(['sleep', '60'], cwd='out'); os._exit(1)"
+    write("m.py", f"import os, subprocess\ndef g(R):\n    if R > 225: {start}\n    return R")
+    cli("run", write("s.toml", PYTHON % ""), *RUN[2:])
+    until(lambda: not solvers_running(), 20)
+
+
+def test_progress_shows_runs_done_failed_and_time_left(solver, here, capsys):
+    study = solver(before='[ "${R%.*}" -le 225 ] || exit 1')
+    clock = itertools.count(0, 600)
+    execute(study, Options(here / "out", report=False, progress=TerminalProgress(lambda: next(clock))))
+    said = capsys.readouterr().err
+    assert (
+        re.search(r"7 of 8 runs done, \d failed, \d+ min left", said) and "8 of 8 runs done, 1 failed" in said
+    )
 
 
 def test_a_second_process_on_the_folder_is_refused(solver, cli, here, logged):
