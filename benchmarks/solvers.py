@@ -1,54 +1,80 @@
-"""The cost of running a model through freetlike: two jobs against one, a 20 ms solver, and resuming."""
+"""The cost of running a model through freetlike: two jobs against one, a 20 ms solver, and resuming.
+
+"Runs" is the time spent running the model, from starting the workers to storing the last run. "Study" adds
+the sampling, the analysis and the result folder, without the report. Run it on an idle machine.
+"""
 
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 import freetlike
+from freetlike.pipeline.study import Options, execute
+from freetlike.progress import Advance, Progress, ignore
 from freetlike.response.outcomes import Outcome
 from freetlike.response.store import RunStore
 
 VARIABLES = {name: {"distribution": "normal", "mean": 0, "std": 1} for name in "AB"}
 BUSY = "def g(A, B):\n    return A + B + 0 * sum(i * i for i in range(10_000_000))"
-SOLVER = "sleep 0.02; echo g = 1.5"
+SOLVER = "sleep 0.02; read a b < job.inp; echo g = $a"
+SOLVER_RUNS = 300
 
 
-def seconds(model: dict[str, Any], size: int, output: Path | None = None, jobs: int = 1) -> float:
+class Stopwatch(Progress):
+    runs = 0.0
+
+    @contextmanager
+    def stage(self, description: str, total: float | None = None) -> Iterator[Advance]:
+        start = time.perf_counter()
+        yield ignore
+        if description == "running the model":
+            self.runs = time.perf_counter() - start
+
+
+def seconds(
+    model: dict[str, Any], size: int, output: Path | None = None, jobs: int = 1
+) -> tuple[float, float]:
+    """Of the runs, and of the whole study."""
     study = {"variables": VARIABLES, "model": model, "sampling": {"size": size, "method": "monte-carlo"}}
     with tempfile.TemporaryDirectory() as scratch:
-        start = time.perf_counter()
-        freetlike.run(study, output=output or scratch, jobs=jobs, report=False)
-        return time.perf_counter() - start
+        watch, start = Stopwatch(), time.perf_counter()
+        execute(study, Options(output or Path(scratch), report=False, jobs=jobs, progress=watch))
+        return watch.runs, time.perf_counter() - start
 
 
 def two_jobs(folder: Path) -> None:
     (folder / "busy.py").write_text(BUSY)
     model = {"python": f"{folder}/busy.py:g"}
-    one, two = (seconds(model, 40, jobs=jobs) for jobs in (1, 2))
-    print(f"| 40 CPU-bound runs | two jobs {two:.1f} s | one job {one:.1f} s | {one / two:.2f}× faster |")
+    for part, one, two in zip(("runs", "study"), seconds(model, 40), seconds(model, 40, jobs=2), strict=True):
+        print(
+            f"| 40 CPU-bound runs, {part} | two jobs {two:.1f} s | one job {one:.1f} s | {one / two:.2f}× faster |"
+        )
 
 
 def overhead(folder: Path) -> None:
-    (folder / "job.tpl").write_text("{{A}} {{B}}")
+    (folder / "job.tpl").write_text("{{A}} {{B}}\n")
+    (folder / "job.inp").write_text("1 2\n")
     model = {
         "command": SOLVER,
         "templates": {"job.inp": f"{folder}/job.tpl"},
         "outputs": {"g": {"pattern": "= (.*)"}},
     }
-    pairs = []
+    trials = []
     for _ in range(3):
         start = time.perf_counter()
-        for _ in range(200):
-            subprocess.run(SOLVER, shell=True, capture_output=True, check=True)
-        pairs.append((time.perf_counter() - start, seconds(model, 200)))
-    bare, ours = (5 * statistics.median(column) for column in zip(*pairs, strict=True))
-    print(
-        f"| A 20 ms solver, per run of 200 | {ours:.1f} ms | `subprocess.run` {bare:.1f} ms | {ours / bare:.2f}× |"
-    )
+        for _ in range(SOLVER_RUNS):
+            subprocess.run(SOLVER, shell=True, capture_output=True, check=True, cwd=folder)
+        trials.append((time.perf_counter() - start, *seconds(model, SOLVER_RUNS)))
+    bare, *times = (1000 * statistics.median(column) / SOLVER_RUNS for column in zip(*trials, strict=True))
+    for part, ours in zip(("runs", "study"), times, strict=True):
+        task = f"A 20 ms solver, per run of {SOLVER_RUNS}, {part}"
+        print(f"| {task} | {ours:.1f} ms | `subprocess.run` {bare:.1f} ms | {ours / bare:.2f}× |")
 
 
 def resuming(folder: Path) -> None:
@@ -61,17 +87,20 @@ def resuming(folder: Path) -> None:
         with closing(RunStore(out / "runs.sqlite")) as store:  # as if an earlier sitting had run them
             for a, b in freetlike.run(study).sample()[["A", "B"]].to_numpy().tolist():
                 store.put(fingerprint, {"A": a, "B": b}, Outcome({"g": a + b}), 0.0)
-        took = seconds(model, size, out)
+        runs, whole = seconds(model, size, out)
         assert freetlike.load(out).cases["base"].runs.new == 0
-        print(f"| Resuming {size:,} stored runs | {took:.2f} s | | {1e6 * took / size:.0f} µs a run |")
+        task = f"Resuming {size:,} stored runs"
+        print(f"| {task} | runs {runs:.2f} s, study {whole:.2f} s | | {1e6 * runs / size:.0f} µs a run |")
 
 
 def main() -> None:
+    """Arguments choose the parts to run, by name; the default is all."""
+    parts = {part.__name__: part for part in (two_jobs, overhead, resuming)}
     seconds({"formulas": {"g": "A + B"}}, 8)  # the imports
     print("| Task | freetlike | Against | |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
-        for part in (two_jobs, overhead, resuming):
-            part(Path(scratch))
+        for name in sys.argv[1:] or parts:
+            parts[name](Path(scratch))
 
 
 if __name__ == "__main__":
