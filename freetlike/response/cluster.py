@@ -102,11 +102,12 @@ class ClusterPool:
             self._wake.get(timeout=timeout)
         if self._client.status != "running" or any(job.cancelled() for job in self._jobs.values()):
             raise FreetlikeError("The scheduler has gone. Finished runs are kept; start it, and run again.")
-        ended = []
+        ended: list[tuple[str, Outcome, float]] = []
         for mark, job in self._jobs.items():
             if job.done():
                 try:
-                    ended.append((mark, *job.result(timeout=5)))
+                    outcome, seconds = job.result(timeout=5)
+                    ended.append((mark, outcome, seconds))
                 except TimeoutError:
                     continue  # its worker died with the result, and Dask is running it again
                 except self._killed:

@@ -21,7 +21,8 @@ def kill_tree(pid: int | None, mark: str | None = None) -> None:
     doomed: list[psutil.Process] = []
     if pid is not None:
         with suppress(psutil.Error):
-            doomed += [root := psutil.Process(pid), *root.children(recursive=True)]
+            root = psutil.Process(pid)
+            doomed += [root, *root.children(recursive=True)]
     for process in psutil.process_iter() if mark else ():
         with suppress(psutil.Error, OSError):
             doomed += [process] if process.environ().get(MARK) == mark else []
