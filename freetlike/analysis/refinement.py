@@ -98,7 +98,9 @@ def from_model(
 
 def from_surrogate(stand_in: StandIn, joint: JointModel, rng: np.random.Generator) -> dict[str, Refinement]:
     """The statistics of the surrogate, with the scatter between its plausible versions added to the interval."""
-    best = from_model(stand_in.best, joint, points_wanted(joint.dimension), rng)
+    best = from_model(
+        stand_in.best, joint, min(points_wanted(joint.dimension), 2**23 // len(stand_in.z)), rng
+    )
     versions = stand_in.plausible(
         joint.correlated(SobolStream(joint.dimension, rng).normal(_POINTS_FOR_DOUBT))
     )
@@ -145,4 +147,5 @@ def advice(found: Refinement, runs: int, cheap: bool) -> str:
         )
     more = runs * (2 if found.source == "surrogate" else min(4, (max(mean_share, std_share) / 0.05) ** 2))
     more = 2 ** math.ceil(math.log2(more))
-    return f"More runs are needed for an accuracy of 5% of the std: {known}. Try {'' if cheap else '--extend '}--size {more}."
+    flags = "--size" if cheap else "--extend --size"
+    return f"More runs are needed for an accuracy of 5% of the std: {known}. Try {flags} {more}."

@@ -54,7 +54,9 @@ def _there_and_back(order: list[int]) -> Weights:
 def shapley(evaluate: Evaluate, joint: JointModel, budget: int, rng: np.random.Generator) -> Measures:
     dimension, runs = joint.dimension, _runs_a_point(joint.dimension)
     every = _every_order(dimension) if dimension <= _ALL_ORDERS else None
-    replicates = 16 if every else int(np.clip(budget // (64 * runs), 64, 512))
+    # Without correlation the order matters little, and few large replicates do better.
+    orders = 64 if joint.independent else int(np.clip(budget // (64 * runs), 64, 512))
+    replicates = 16 if every else orders
     parts = defaultdict(list)
     scales: dict[str, float] = {}
     for _ in range(replicates):

@@ -6,6 +6,7 @@ import errno
 import os
 import re
 import sqlite3
+import sys
 import tempfile
 import unicodedata
 from collections.abc import Iterable, Iterator
@@ -20,7 +21,9 @@ def file_stems(names: Iterable[str]) -> dict[str, str]:
     stems: dict[str, str] = {}
     taken: set[str] = set()
     for name in names:
-        plain = re.sub(r"[^\w-]+", "-", unicodedata.normalize("NFC", name)).strip("-")
+        encoding = sys.getfilesystemencoding()
+        nameable = unicodedata.normalize("NFC", name).encode(encoding, "replace").decode(encoding)
+        plain = re.sub(r"[^\w-]+", "-", nameable).strip("-")
         stem = base = plain.encode()[:60].decode(errors="ignore") or "unnamed"
         count = 1
         while stem.casefold() in taken:

@@ -9,13 +9,14 @@ import numpy as np
 from freetlike.inputs.joint import Columns, JointModel
 from freetlike.response.model import Model
 from freetlike.sampling.points import SobolStream
-from freetlike.surrogate.emulator import MOST_RUNS, Emulator, Features, WarpKind, choose_emulator
+from freetlike.surrogate.emulator import MOST_RUNS, Emulator, Features, WarpKind, choose_emulator, refit
 from freetlike.surrogate.process import Errors
 
 FEWEST_RUNS = 8
 POOR_FIT = 0.9  # of Q²
 ALTERNATIVES = 60
-_ANCHORS = 512
+_ANCHORS = 384
+_RUNS_TO_CHOOSE = 120  # the form of a process, plus five for each input
 
 
 class StandIn:
@@ -32,7 +33,10 @@ class StandIn:
                 self._constants[name] = y[0]
                 continue
             warps: list[WarpKind] = ["none", "log"] if (y > 0).all() or (y < 0).all() else ["none"]
-            self._emulators[name] = choose_emulator(Features(joint, model.sources([name])), self.z, y, warps)
+            features = Features(joint, model.sources([name]))
+            some = slice(_RUNS_TO_CHOOSE + 5 * features.dimension)
+            chosen = choose_emulator(features, self.z[some], y[some], warps)
+            self._emulators[name] = refit(chosen, self.z, y, 15) if len(y) > some.stop else chosen
 
     @cached_property
     def left_out(self) -> Columns:
