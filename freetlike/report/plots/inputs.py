@@ -16,7 +16,8 @@ from freetlike.results.records import VariableRecord
 
 def densities(variables: dict[str, list[VariableRecord]]) -> Sheet:
     """A panel a variable, with each distinct distribution that the cases give it."""
-    sheet = Sheet(len(variables), 3 if len(variables) in (1, 2, 3, 5, 6, 9) else 4, 0.85)
+    count = len(variables)
+    sheet = Sheet(count, 3 if count in (1, 2, 3, 5, 6, 9) else 4, 0.85 if count <= 20 else 0.65)
     labels = {name: _labels(kinds) for name, kinds in variables.items()}
     legend = list(dict.fromkeys(label for found in labels.values() if len(found) > 1 for label in found))
     for panel, (name, kinds) in zip(sheet.panels, variables.items(), strict=True):

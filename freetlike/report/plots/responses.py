@@ -68,9 +68,13 @@ def against_inputs(case: CaseRecord, columns: Columns, response: str, inputs: li
     for panel, name in zip(sheet.panels, inputs, strict=True):
         panel.plot(columns[name][rows], values[rows], color=BLUE, **dots(rows.size))
         if failed.size:
+            # In a strip of their own, where they cannot be taken for low responses.
+            low, high = panel.get_ylim()
+            panel.set_ylim(low - 0.12 * (high - low), high)
+            panel.axhspan(panel.get_ylim()[0], low, color="#f0f0f0", linewidth=0, zorder=0)
             along = panel.get_xaxis_transform()
             (sheet.keys["failed run (no response)"],) = panel.plot(
-                columns[name][failed], np.full(failed.size, 0.03), "x", color=RED, transform=along
+                columns[name][failed], np.full(failed.size, 0.055), "x", color=RED, transform=along
             )
         panel.set_xlabel(with_unit(name, cases.unit_of(case, name)))
         if panel is not sheet.panels[0]:
@@ -105,13 +109,22 @@ def parallel(case: CaseRecord, columns: Columns, inputs: list[str], response: st
     if failed.size:
         # One line with gaps: a failed run has no response, so each ends in NaN.
         x, y = lines[rows.size :].reshape(-1, 2).T
-        (sheet.keys["failed run"],) = panel.plot(x, y, "x--", color=RED, linewidth=0.8)
+        (sheet.keys["failed run"],) = panel.plot(
+            x,
+            y,
+            "X--",
+            color=RED,
+            linewidth=1.3 if failed.size <= 10 else 0.8,
+            markersize=7,
+            mec="white",
+            mew=0.6,
+        )
     panel.vlines(range(len(names)), 0, 1, colors=INK, linewidth=0.7)
     for i in range(len(names)):
-        for end, level, side in ((low[i], -0.02, "top"), (high[i], 1.02, "bottom")):
+        for end, level, side in ((low[i], -0.04, "top"), (high[i], 1.04, "bottom")):
             text = digits.typeset(digits.on_scale(float(end), float(high[i] - low[i])))
             panel.text(i, level, text, ha="center", va=side, size=min(7, 700 / (len(names) * len(text) + 1)))
-    panel.set(xlim=(-0.4, len(names) - 0.6), ylim=(-0.1, 1.1))
+    panel.set(xlim=(-0.4, len(names) - 0.6), ylim=(-0.12, 1.12))
     panel.spines[:].set_visible(False)
     panel.tick_params(length=0)
     sheet.name_rows(panel, [])

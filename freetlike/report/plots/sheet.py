@@ -6,7 +6,7 @@ Margins come from measured labels. Matplotlib's own layout engines do that by dr
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from io import BytesIO
 from typing import cast
 
@@ -28,6 +28,11 @@ _LINE = 0.15  # a line of text
 _EDGE = 0.05
 _SPARE = 0.2  # to the right of a panel, for its last tick label
 _TICK = 0.09  # a tick mark and the gap to its label
+
+
+def _depth(labels: Iterable[str], first: float) -> float:
+    """The inches that the tallest label takes, if its first line takes `first` lines with its gap."""
+    return max((_LINE * (first + label.count("\n")) for label in labels if label), default=0)
 
 
 class Sheet:
@@ -66,13 +71,18 @@ class Sheet:
 
     def _arrange(self) -> None:
         beside = [self._label_y(panel) for panel in self.panels]
-        needs = [gap + 1.3 * _LINE * bool(p.get_ylabel()) for gap, p in zip(beside, self.panels, strict=True)]
+        for panel in self.panels:
+            panel.set_ylabel(ticks.fold(panel.get_ylabel(), self._height + 0.1, NORMAL, 3))
+        needs = [gap + _depth([p.get_ylabel()], 1.3) for gap, p in zip(beside, self.panels, strict=True)]
         lefts = [max(needs[column :: self._columns], default=needs[0]) for column in range(self._columns)]
         # Panels are equally wide, however unequal their labels.
         wide = (WIDTH - _EDGE - sum(lefts)) / self._columns - _SPARE
         under = [self._label_x(panel, wide) for panel in self.panels]
-        over = 1.4 * _LINE * any(panel.get_title("left") for panel in self.panels) + 0.08
-        below = max(under) + 1.2 * _LINE * any(panel.get_xlabel() for panel in self.panels) + _EDGE
+        for panel in self.panels:
+            panel.set_xlabel(ticks.fold(panel.get_xlabel(), wide + _SPARE / 2, NORMAL, 3))
+            panel.set_title(ticks.fold(panel.get_title("left"), wide + _SPARE / 2, NORMAL))
+        over = _depth((panel.get_title("left") for panel in self.panels), 1.4) + 0.08
+        below = max(under) + _depth((panel.get_xlabel() for panel in self.panels), 1.2) + _EDGE
         pitch = over + self._height + below
         top = self._head()
         notes = [(line, colour) for text, colour in self._notes for line in ticks.wrap(text, WIDTH - 0.2)]
@@ -85,9 +95,6 @@ class Sheet:
             panel.set_position((x / WIDTH, y / total, wide / WIDTH, self._height / total))
             panel.yaxis.set_label_coords(-(beside[i] + 0.03) / wide, 0.5)
             panel.xaxis.set_label_coords(0.5, -(under[i] + 0.03) / self._height)
-            panel.set_xlabel(ticks.fit(panel.get_xlabel(), wide + _SPARE / 2, NORMAL))
-            panel.set_ylabel(ticks.fit(panel.get_ylabel(), self._height + 0.1, NORMAL))
-            panel.set_title(ticks.fit(panel.get_title("left"), wide + _SPARE / 2, NORMAL))
         for i, (line, colour) in enumerate(reversed(notes)):
             self.figure.text(_EDGE / WIDTH, (2 * _EDGE + i * _LINE) / total, line, size=SMALL, color=colour)
 
@@ -143,9 +150,10 @@ class Sheet:
         if panel in self._stations:
             names = self._stations[panel]
             room = wide / (high - low) - 0.04
-            if all(ticks.width(name) <= room for name in names):
-                panel.set_xticks(range(len(names)), names)
-                return _TICK + _LINE * max((name.count("\n") + 0.8 for name in names), default=0)
+            folded = [name if ticks.width(name) <= room else ticks.fold(name, room, most=5) for name in names]
+            if room > 0.6 or folded == list(names):
+                panel.set_xticks(range(len(names)), folded)
+                return _TICK + _depth(folded, 0.8)
             labels = [ticks.fit(name, 0.9) for name in names]
             panel.set_xticks(range(len(names)), labels, rotation=90)
             return _TICK + max(map(ticks.width, labels))

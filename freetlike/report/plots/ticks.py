@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from functools import lru_cache
 
 import matplotlib
@@ -42,6 +43,22 @@ def fit(text: str, inches: float, size: float = SMALL) -> str:
     return line
 
 
+def fold(text: str, inches: float, size: float = SMALL, most: int = 2) -> str:
+    """A label on up to `most` lines, broken at spaces and underscores. If it is too long, its middle goes."""
+    lines = [""]
+    for piece in re.findall(r" \[[^][]*\]$|[ _]*[^ _]+|_+", " ".join(text.split())):
+        if lines[-1] and width(lines[-1] + piece, size) > inches:
+            lines.append("")
+        lines[-1] += piece
+    first, last = lines[: most - 1], "".join(lines[most - 1 :])
+    if first and width(last.lstrip(), size) > inches:  # keep the end, which has the unit and any number
+        last = last[-200:]
+        while len(last) > 1 and width(f"…{last}", size) > inches:
+            last = last[1:]
+        last = f"…{last}"
+    return "\n".join(fit(line, inches, size) for line in [*first, last] if line)
+
+
 def wrap(text: str, inches: float, size: float = SMALL) -> list[str]:
     lines = [""]
     for word in text.split():
@@ -62,10 +79,9 @@ def linear(limits: tuple[float, float], inches: float, across: bool) -> Ticks:
         inside = [float(v) for v in values if low - 1e-9 * step <= v <= high + 1e-9 * step]
         place = digits.magnitude(step * 1.01)
         small = -4 if place >= -4 else 0 if max(abs(low), abs(high)) < 1e-2 else -3
-        labels = [
-            "0" if abs(v) < step / 2 else digits.at_place(v, place, small=small).replace("-", "−")
-            for v in inside
-        ]
+        numbers = ["0" if abs(v) < step / 2 else digits.at_place(v, place, small=small) for v in inside]
+        # A small panel has room only for the short form, 2e9.
+        labels = [digits.typeset(text) if inches > 2 else text.replace("-", "−") for text in numbers]
         needed = max(map(width, labels), default=0) + 0.06 if across else 0.12
         stride = math.ceil(needed * (high - low) / (inches * step))
         if stride == 1:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -110,10 +111,14 @@ def _densities(results: Results) -> Iterator[Block]:
         chosen = set([name for name in leading if name in shapes][:_PER_FIGURE] or names[:_PER_FIGURE])
         remark = f" The {'leading' if leading else 'first'} {len(chosen)} of {len(names)} are shown."
         names = [name for name in names if name in chosen]
-    for start in range(0, len(names), _PER_FIGURE):
-        part = {name: shapes[name] for name in names[start : start + _PER_FIGURE]}
+    if not names:
+        return
+    # Whole rows, shared out evenly, so that the last figure is not a stray panel or two.
+    each = 4 * math.ceil(len(names) / math.ceil(len(names) / _PER_FIGURE) / 4)
+    for start in range(0, len(names), each):
+        part = {name: shapes[name] for name in names[start : start + each]}
         discrete = any(x.shape and x.shape.discrete for kinds in part.values() for x in kinds)
         caption = f"Probability densities of the inputs{', continued' * bool(start)}."
         caption += " Stems show the probabilities of discrete values." * discrete + remark
-        name = f"inputs-{start // _PER_FIGURE + 1}" if start else "inputs"
+        name = f"inputs-{start // each + 1}" if start else "inputs"
         yield Picture(name, partial(plots.densities, part), caption)
