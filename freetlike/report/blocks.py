@@ -21,7 +21,7 @@ class Heading:
 @dataclass(frozen=True)
 class Paragraph:
     text: str
-    tone: Literal["plain", "opening", "note", "finding", "alert", "code", "contents"] = "plain"
+    tone: Literal["plain", "opening", "note", "finding", "alert", "code", "command", "contents"] = "plain"
     lead: str = ""  # opens the paragraph in bold
 
 

@@ -35,13 +35,19 @@
   box(mantissa + "×10" + text(0.76em, baseline: -0.42em, exponent.clusters().map(char => raised.at(char)).join()))
 }
 
-// A long word may break anywhere rather than run out of its column. Boxes add no character to copy.
+// A long word breaks at its underscores, or else anywhere, rather than run out of its column.
+// Boxes add no character to copy.
+#let pieces(word) = word.matches(regex("_?[^_]+|_")).map(found => {
+  let letters = found.text.clusters()
+  if letters.len() <= 13 { found.text } else { letters.chunks(4).map(part => part.join()) }
+}).flatten()
 #let breakable(words, longest) = {
-  show regex("[^\\s-]{" + str(longest) + ",}"): it => it.text.clusters().chunks(4).map(part => box(part.join())).join()
+  show regex("[^\\s-]{" + str(longest) + ",}"): it => pieces(it.text).map(box).join()
   words
 }
 
 #let lead(item) = {
+  show regex("--[a-z]{2,20}"): box  // a flag is never parted from its dashes
   if item.lead != "" { strong(breakable(item.lead, 60)) + " " }
   breakable(item.text, 60)
 }
@@ -97,6 +103,27 @@
   (size: 9.5pt * scale * (if wrapping.len() == 0 { 0.99 } else { 1 }), gap: 8pt, columns: columns)
 }
 
+// A label that several rows share spans them, so that a page does not end inside a short group.
+#let cells(rows) = {
+  let starts = range(rows.len()).filter(i => i == 0 or rows.at(i).at(0).at(0) != "")
+  for (start, end) in starts.zip(starts.slice(calc.min(1, starts.len())) + (rows.len(),)) {
+    let group = rows.slice(start, end)
+    let letters = group.map(row => row.map(((words, _)) => words.len()).sum()).sum()
+    if group.len() == 1 or group.len() > 12 or letters > 1500 { group.map(row => row.map(cell)).flatten() }
+    else {
+      (table.cell(rowspan: group.len(), breakable: false, cell(group.at(0).at(0))),)
+      group.map(row => row.slice(1).map(cell)).flatten()
+    }
+  }
+}
+
+// A formula that wraps is indented, so that the next one can be found.
+#let code(item) = block(width: 100%, inset: 7pt, fill: luma(245), sticky: item.kind == "command", {
+  set text(8pt, font: mono)
+  set par(spacing: 0.7em)
+  for line in item.text.split("\n") { par(hanging-indent: 2em, breakable(line, 80)) }
+})
+
 #let tables = counter("tables")
 #let tabulate(item) = {
   let count = item.header.len()
@@ -118,7 +145,7 @@
         stroke: (x, y) => if grouped and y > 1 and item.rows.at(y - 1).at(0).at(0) != "" { (top: 0.3pt + luma(190)) },
         fill: (x, y) => if y == 0 { blue.lighten(88%) } else if not grouped and calc.even(y) { luma(247) },
         table.header(..item.header.map(title => strong(breakable(title, 14)))),
-        ..item.rows.map(row => row.map(cell)).flatten(),
+        ..cells(item.rows),
         table.hline(stroke: 0.5pt + blue),
       )
     }
@@ -151,6 +178,6 @@
   else if item.kind == "contents" { contents }
   else if item.kind == "note" { block(text(9pt, grey, lead(item))) }
   else if item.kind == "opening" { block(sticky: true, lead(item)) }
-  else if item.kind == "code" { block(width: 100%, inset: 7pt, fill: luma(245), text(8pt, font: mono, breakable(item.text, 80))) }
+  else if item.kind in ("code", "command") { code(item) }
   else { block(lead(item)) }
 }
