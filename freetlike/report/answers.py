@@ -2,13 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
+from freetlike.errors import listing
 from freetlike.report import cases, digits
 from freetlike.report.blocks import Table
 from freetlike.report.digits import NONE, Number
 from freetlike.report.text import sentence, which_cases, with_unit
-from freetlike.results.records import LimitStateRecord, ProbabilityRecord, ResponseRecord, Results
+from freetlike.results.records import (
+    LimitStateRecord,
+    ProbabilityRecord,
+    ResponseRecord,
+    Results,
+    SensitivityRecord,
+)
 
 States = dict[str, LimitStateRecord]  # one limit state, by case
+POOR_FIT = 0.9  # of Q², as in the warning. A report reads results alone, so it does not import the surrogate.
 ALARMS = ("NO", "no estimate", "not met", "undecided", "met, unconfirmed", "not met, unconfirmed")
 
 
@@ -129,6 +139,12 @@ def _statistics(response: ResponseRecord) -> list[Number]:
     if refined is None or not is_refined(response):
         ends = [sample_value(response, response.quantiles.get(q)) for q in ("0.05", "0.95")]
         spread = digits.significant(response.std), digits.percent(response.cov if response.std else None)
+        if refined and response.std and None not in (*refined.mean_interval, *refined.std_interval):
+            finest = digits.magnitude(response.std) - 2
+            mean = digits.within(refined.mean, refined.mean_interval, finest)
+            rough = NONE if response.cov is None else Number(f"{digits.significant(100 * response.cov, 2)}%")
+            std = digits.within(refined.std, refined.std_interval, finest)
+            return [mean, std, rough, *ends]
         return [digits.on_scale(response.mean, response.std), *spread, *ends]
 
     def rounded(value: float | None, interval: digits.Interval | None) -> Number:
@@ -165,6 +181,38 @@ def response_table(results: Results) -> Table:
     origins = {"model": "a large sample of the model", "surrogate": "a surrogate", "sample": "the sample"}
     note = f"From {' or '.join(origins.get(source, source) for source in sorted(sources))}."
     return Table(["Response", "Case", "Mean", "Std", "CoV", "5%", "95%"], rows, note=note).compact().grouped()
+
+
+def advice(results: Results) -> list[tuple[str, str]]:
+    """Each distinct answer to "are more runs needed?", after the responses and cases that it is about."""
+    responses = cases.responses(results)
+    said = cases.gather(
+        ((name, y.refined.advice), case)
+        for name, by_case in responses.items()
+        for case, y in by_case.items()
+        if y.refined and y.refined.advice
+    )
+    alike = cases.gather(
+        ((text, which_cases(names, responses[name])), name) for (name, text), names in said.items()
+    )
+    found = []
+    for (text, where), names in alike.items():
+        subject = "All responses" if len(names) == len(responses) > 2 else listing(names)
+        found.append((f"{subject}, {where}:" if where else f"{subject}:", sentence(text)))
+    return found
+
+
+def is_poor(response: ResponseRecord) -> bool:
+    return response.sensitivity.source == "surrogate" and (response.surrogate_q2 or 0.0) < POOR_FIT
+
+
+def by_indices(records: Collection[SensitivityRecord]) -> list[str]:
+    """The inputs, leading first. With correlation, either Sobol index can be the larger, so both count."""
+    return (
+        cases.ranked(record.shapley for record in records)
+        or cases.ranked(found for record in records for found in (record.sobol_total, record.sobol_first))
+        or cases.ranked(record.morris for record in records)
+    )
 
 
 def has_failed_runs(results: Results) -> bool:

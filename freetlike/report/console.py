@@ -19,6 +19,8 @@ from freetlike.results.records import Results, VariableRecord
 
 _MOST_ROWS = 40
 _MOST_ALIKE = 10  # warnings with one code
+_MOST_ADVICE = 3
+_INDICES = {"shapley": "Shapley", "sobol_total": "Sobol total", "morris": "Morris"}
 _NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?%?")
 
 
@@ -33,7 +35,9 @@ def print_summary(results: Results, folder: Path | None) -> None:
         out.table(answers.response_table(results).cut(_MOST_ROWS))
         if answers.has_failed_runs(results):
             out.line(f"{DOUBT} Failed runs are left out, which may bias the statistics.", "yellow")
+        _advice(out, results)
         _sensitivities(out, results)
+        _indices(out, results)
     else:
         out.line()
         case = cases.head(results.cases)
@@ -105,6 +109,33 @@ def _limit_state(out: Terminal, results: Results, name: str, states: answers.Sta
             out.line(doubt, "yellow", f"{DOUBT} ")
 
 
+def _advice(out: Terminal, results: Results) -> None:
+    wanting = [found for found in answers.advice(results) if not found[1].startswith("No more runs")]
+    for subject, text in wanting[:_MOST_ADVICE]:
+        out.line(text, "yellow", f"{subject} ")
+    if len(wanting) > _MOST_ADVICE:
+        out.line(f"And {len(wanting) - _MOST_ADVICE} more like these; see {RESULTS}.", "dim")
+
+
+def _leading(out: Terminal, measure: str, rows: list[tuple[str, str, list[str]]], note: str) -> None:
+    """Rows of a response, a case and its leading inputs. A line never ends between a name and its value."""
+    if not rows:
+        return
+    room = (
+        out.width
+        - max(len("Response"), *(len(row[0]) for row in rows))
+        - max(len(row[1]) for row in rows)
+        - 4
+    )
+    cells = [
+        [name, case, (", " if len(", ".join(found)) <= room else "\n").join(found)]
+        for name, case, found in rows
+    ]
+    out.line()
+    table = Table(["Response", "Case", f"Leading inputs ({measure})"], cells, note=note)
+    out.table(table.compact().grouped().cut(_MOST_ROWS))
+
+
 def _sensitivities(out: Terminal, results: Results) -> None:
     rows, noisy = [], False
     for name, by_case in cases.responses(results).items():
@@ -113,12 +144,27 @@ def _sensitivities(out: Terminal, results: Results) -> None:
             leading = {x: answers.correlation_text(values[x], noise) for x in cases.ranked([values])[:3]}
             noisy |= any(text.startswith("(") for text in leading.values())
             if leading:
-                rows.append([name, cases.label(results, case), ", ".join(map(" ".join, leading.items()))])
-    if rows:
-        out.line()
-        note = "In brackets: within sampling noise." if noisy else ""
-        table = Table(["Response", "Case", "Leading inputs (Spearman)"], rows, note=note)
-        out.table(table.compact().grouped().cut(_MOST_ROWS))
+                rows.append((name, cases.label(results, case), list(map(" ".join, leading.items()))))
+    _leading(out, "Spearman", rows, "In brackets: within sampling noise." * noisy)
+
+
+def _indices(out: Terminal, results: Results) -> None:
+    """The most telling of the measures that the study asked for."""
+    for measure, title in _INDICES.items():
+        rows, poor = [], False
+        show = digits.significant if measure == "morris" else digits.fixed
+        for name, by_case in cases.responses(results).items():
+            for case, response in by_case.items():
+                values, doubtful = getattr(response.sensitivity, measure), answers.is_poor(response)
+                if names := cases.ranked([values])[:3]:
+                    found = [f"{x} {digits.marked(show(values[x]), not doubtful)}" for x in names]
+                    rows.append((name, cases.label(results, case), found))
+                    poor |= doubtful
+        if rows:
+            _leading(out, title, rows, "")
+            if poor:
+                out.line("From a surrogate that fits poorly.", "yellow", f"{DOUBT} ")
+            return
 
 
 def _sampling(out: Terminal, results: Results) -> None:

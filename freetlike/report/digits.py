@@ -11,6 +11,8 @@ from freetlike.results.records import Interval, ProbabilityRecord
 
 DOUBT = "(!)"
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+# As Python formats a float, and not inside a name or a path.
+_EXPONENT = re.compile(r"(?<![\w./\\-])(-?\d+(?:\.\d+)?)e([-+]\d\d+)(?![\w/\\-]|\.\w)")
 _WIDE = Context(prec=700)  # holds any float at any place
 
 
@@ -27,6 +29,11 @@ def typeset(number: str) -> str:
     return "–" if number == NONE else number.replace("+/-", "±").replace("-", "−").replace(DOUBT, "†")
 
 
+def prose(text: str) -> str:
+    """A sentence of the analysis, with each 1.4e-03 in it typeset."""
+    return _EXPONENT.sub(lambda found: typeset(f"{found[1]}e{int(found[2])}"), text)
+
+
 def power_of_ten(exponent: int) -> str:
     return "10" + str(exponent).translate(_SUPERSCRIPT) if exponent else "1"
 
@@ -39,11 +46,15 @@ def magnitude(value: float) -> int:
     return Decimal(f"{value:.12e}").adjusted() if value else 0
 
 
+def _rounded(value: float, place: int, rounding: str) -> Decimal:
+    return Decimal(f"{value:.14e}").quantize(Decimal(1).scaleb(place), rounding, _WIDE)
+
+
 def at_place(value: float | None, place: int, rounding: str = ROUND_HALF_EVEN, small: int = -3) -> Number:
     """The value rounded to a multiple of 10**place; with an exponent if very large or below 10**small."""
     if value is None or not math.isfinite(value):
         return NONE
-    rounded = Decimal(f"{value:.14e}").quantize(Decimal(1).scaleb(place), rounding, _WIDE)
+    rounded = _rounded(value, place, rounding)
     if not rounded:
         return Number(f"{abs(rounded):f}" if -6 <= place < 0 else "0")
     plain = small <= rounded.adjusted() < 6 or (rounded.adjusted() >= 6 and place <= 0)
@@ -99,27 +110,52 @@ def place_of(value: float, interval: Interval | None, most: int = 6) -> int:
     return max(magnitude(half / 2), magnitude(value) - 11)
 
 
-def within(value: float | None, interval: Interval | None) -> Number:
-    return NONE if value is None else at_place(value, place_of(value, interval))
+def _place(value: float, interval: Interval | None, finest: int | None) -> int:
+    return place_of(value, interval) if finest is None else max(place_of(value, interval), finest)
 
 
-def span(value: float | None, interval: Interval | None) -> Number:
+def within(value: float | None, interval: Interval | None, finest: int | None = None) -> Number:
+    """`finest` is the last place of any use, however sharp the value is."""
+    return NONE if value is None else at_place(value, _place(value, interval, finest))
+
+
+def span(value: float | None, interval: Interval | None, finest: int | None = None) -> Number:
     """The interval around a value, rounded outwards so that it is never shown narrower than it is."""
     if interval is None or interval == (None, None):
         return NONE
-    place = place_of(value or interval[0] or interval[1] or 0.0, interval)
+    place = _place(value or interval[0] or interval[1] or 0.0, interval, finest)
     low, high = at_place(interval[0], place, ROUND_FLOOR), at_place(interval[1], place, ROUND_CEILING)
     return Number(f"< {high}" if low == NONE else f"> {low}" if high == NONE else f"{low} to {high}")
 
 
-def plus_minus(value: float | None, interval: Interval | None, finest: int | None = None) -> Number:
-    """The value, and the distance to the farther end of its interval."""
+def plus_minus(
+    value: float | None, interval: Interval | None, finest: int | None = None, coarsest: int | None = None
+) -> Number:
+    """The value, and the distance to the farther end of its interval. They share any exponent."""
     low, high = interval or (None, None)
     if value is None or low is None or high is None:
         return marked(within(value, None), interval is None)
-    place = place_of(value, interval) if finest is None else max(place_of(value, interval), finest)
-    reach = at_place(max(value - low, high - value), place, ROUND_CEILING, small=-6)
-    return Number(f"{at_place(value, place)} +/- {reach}") if high > low else at_place(value, place)
+    place = _place(value, interval, finest)
+    place = place if coarsest is None else min(place, coarsest)
+    if high <= low:
+        return at_place(value, place) if value else Number(0)
+    reach = max(value - low, high - value)
+    power = int(at_place(max(abs(value), reach, 10.0**place), place).partition("e")[2] or 0)
+    both = " +/- ".join(
+        f"{_rounded(number, place, rounding).scaleb(-power):zf}"
+        for number, rounding in ((value, ROUND_HALF_EVEN), (reach, ROUND_CEILING))
+    )
+    return Number(f"({both})e{power}" if power else both)
+
+
+def fit_text(q2: float | None) -> Number:
+    """A surrogate's Q², which is never rounded up to a perfect fit."""
+    return Number("> 0.999") if q2 is not None and q2 > 0.999 else fixed(q2, 3)
+
+
+def stated(symbol: str, number: Number) -> str:
+    """Typeset as an equation or, for a bound, an inequality."""
+    return f"{symbol} {'' if number[0] in '<>' else '= '}{typeset(number)}"
 
 
 def beta_of(pf: float | None) -> float | None:

@@ -68,3 +68,22 @@ def test_one_wild_run_does_not_round_the_quantiles_away(make):
     wild = make.case()
     wild["responses"]["Y"] |= {"mean": 1e7, "std": 1e8, "quantiles": {"0.05": 2.14, "0.5": 3.0, "0.95": 4.26}}
     assert answers.response_table(make.results(wild)).rows[0][-2:] == ["2.1", "4.3"]
+
+
+def test_the_same_advice_is_given_once(make):
+    found = make.full(outputs=("X", "Y", "Z"))
+    assert [subject for subject, _ in answers.advice(make.results(found))] == ["All responses:"]
+    found["responses"]["Y"]["refined"]["advice"] = "Enough"
+    assert [subject for subject, _ in answers.advice(make.results(found))] == ["X, Z:", "Y:"]
+
+
+def test_a_small_sample_gets_only_the_digits_that_it_earns(make):
+    found = make.full(failed=0)
+    moments = {"mean": 11.912, "std": 3.421}
+    found["responses"]["Y"] |= moments | {"cov": 0.2872}
+    found["responses"]["Y"]["refined"] |= moments | {
+        "source": "sample",
+        "mean_interval": (10.8, 13.0),
+        "std_interval": (2.6, 4.4),
+    }
+    assert answers.response_table(make.results(found)).rows[0][1:4] == ["11.9", "3.4", "29%"]

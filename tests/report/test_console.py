@@ -65,7 +65,7 @@ def test_six_cases_fit_eighty_columns(make, monkeypatch):
     monkeypatch.setattr(sys, "stdout", screen := Screen())
     print_summary(make.results({f"lognormal-independen{i}": make.full(failed=0) for i in range(6)}), None)
     lines = screen.text().splitlines()
-    assert max(map(len, lines)) <= 80 and len(lines) <= 40
+    assert max(map(len, lines)) <= 80 and len(lines) <= 50  # of which 10 are the Shapley effects
 
 
 def test_a_narrow_terminal_cuts_no_number(make, monkeypatch):
@@ -136,3 +136,25 @@ def test_bars_nest_and_restore_the_terminal(monkeypatch):
             raise KeyboardInterrupt
     assert all(words in screen.text() for words in ("Case [/bold]", "50%", "[red] half", "Searching"))
     assert sys.stderr is screen and "\x1b[?25h" in screen.getvalue()
+
+
+def test_indices_and_advice_are_shown_with_their_doubts(make, capsys):
+    case = make.full(outputs=("Y", "Z"))
+    case["responses"]["Z"]["surrogate_q2"] = 0.99
+    case["responses"]["Z"]["refined"]["advice"] = "No more runs are needed."
+    print_summary(make.results(case), None)
+    text = " ".join(capsys.readouterr().out.split())
+    assert "(Shapley) Y A 0.64 (!), B 0.23 (!), C 0.08 (!) Z A 0.64, B 0.23" in text and "fits poorly" in text
+    assert "Y: More runs would sharpen" in text and "No more runs" not in text
+
+
+def test_long_lines_wrap_but_never_between_a_name_and_its_value(make, monkeypatch):
+    names = [f"reinforcement_yield_strength_{i}" for i in range(3)]
+    case = make.case(names, ["bending_utilisation_at_midspan"])
+    case["warnings"] = [{"code": "poor-fit", "message": "Use a larger sample. " * 20}]
+    monkeypatch.setattr(sys, "stdout", screen := Screen())
+    monkeypatch.setattr(sys, "stderr", screen)
+    print_summary(make.results(case), None)
+    print_warnings(make.results(case))
+    assert max(map(len, screen.text().splitlines())) <= 80
+    assert all(re.search(name + r" \(?-?0\.\d\d", screen.text()) for name in names)

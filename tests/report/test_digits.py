@@ -56,3 +56,32 @@ def test_an_interval_is_never_shown_narrower(numbers):
     low, value, high = numbers
     shown_low, shown_high = map(float, digits.span(value, (low, high)).split(" to "))
     assert shown_low <= low + 1e-13 * abs(low) and shown_high >= high - 1e-13 * abs(high)
+
+
+@pytest.mark.parametrize(
+    ("value", "reach", "limits", "text"),
+    [
+        (6.847e-4, 1.8e-6, {"finest": -6}, "(6.85 +/- 0.02)e-4"),
+        (1.0007307, 4.5e-7, {}, "1.0007307 +/- 0.0000005"),
+        (2.171e9, 8.8e7, {}, "(2.17 +/- 0.09)e9"),
+        (2517.0, 38.0, {}, "2520 +/- 40"),
+        (-1e-9, 0.25, {}, "0.0 +/- 0.3"),
+        (0.24, 0.215, {"coarsest": -2}, "0.24 +/- 0.22"),
+        (0.0, 0.0, {}, "0"),
+    ],
+)
+def test_a_value_and_its_reach_share_one_notation(value, reach, limits, text):
+    assert digits.plus_minus(value, (value - reach, value + reach), **limits) == text
+
+
+def test_prose_typesets_numbers_but_not_names_or_paths():
+    assert digits.prose("agrees (3.6e-07), at -2e+11.") == "agrees (3.6×10⁻⁷), at −2×10¹¹."
+    others = "x1e-05, runs/1e-05, 1e-05.csv, case-1e-05, 3e45"
+    assert digits.prose(others) == others
+
+
+def test_a_fit_is_never_shown_as_perfect():
+    assert [digits.stated("Q²", digits.fit_text(q2)) for q2 in (0.99996, -0.25)] == [
+        "Q² > 0.999",
+        "Q² = −0.250",
+    ]

@@ -1,4 +1,5 @@
 import errno
+import re
 from pathlib import Path
 
 import matplotlib
@@ -179,3 +180,39 @@ def test_two_runs_are_still_drawn_and_overflowing_ones_are_named(make, tmp_path)
     case["table"]["Z"][:] = -1.7e308, 1.7e308
     assert "too large to draw" in report(make, tmp_path, case)
     assert {name for name in pngs(tmp_path) if name.endswith("Y")} == {"distribution-Y", "scatter-Y"}
+
+
+def table(results, caption):
+    return next(b for b in contents(results, []) if isinstance(b, Table) and b.caption.startswith(caption))
+
+
+def test_very_sharp_statistics_stop_at_a_useful_digit(make):
+    case = make.full(failed=0)
+    sharp = {"mean": 166.914828, "mean_interval": (166.914816, 166.91484), "std": 0.38}
+    case["responses"]["Y"]["refined"] |= sharp
+    assert table(make.results(case), "Refined mean").rows[0][1:3] == ["166.9148", "166.9148 to 166.9149"]
+
+
+def test_the_design_point_leaves_out_rows_of_zeros(make):
+    found = table(make.results(make.full([f"x{i}" for i in range(50)])), "Design point")
+    assert len(found.rows) == 10 and "leading 10 of 50" in found.note
+
+
+def test_prose_names_the_threshold_and_typesets_our_numbers_only(make, tmp_path):
+    case = make.case(["A"], [])
+    doubtful = make.probability(
+        1e-3, reliable=False, doubt="sampling gives 2e-05", note="It agrees (3.6e-07)"
+    )
+    case["limit_states"] = {"main": make.state(doubtful)}
+    case["warnings"] = [{"code": "failed-runs", "message": "At A = 2.1e+11: residual 3.2e-02"}]
+    text = report(make, tmp_path, case)
+    assert "Y > limit, with limit = 4.5 m" in text and "residual 3.2e-02" in text
+    assert not any(raw in text for raw in ("2e-05", "3.6e-07", "2.1e+11"))
+
+
+def test_a_page_never_ends_inside_a_short_group_of_rows(make, tmp_path):
+    names = [f"x{i}" for i in range(30)]
+    report(make, tmp_path, {f"c{i}": make.case(names, [], offset=10 + i) for i in range(5)})
+    pages = [page.extract_text() for page in PdfReader(tmp_path / "report.pdf").pages]
+    counts = [len(re.findall(r"normal +1\d ", text)) for text in pages]
+    assert sum(counts) == 150 and max(counts) < 150 and all(count % 5 == 0 for count in counts)

@@ -92,3 +92,53 @@ def test_probability_plots(tmp_path):
     write_probability_plots(tmp_path / "new" / "fit.png", "$\\frac{$ \U0010fffd", observed, fitted)
     with Image.open(tmp_path / "new" / "fit.png") as image:
         assert image.format == "PNG" and image.width > 1000
+
+
+def sheet_of(results, name):
+    (picture,) = (b for b in contents(results, []) if isinstance(b, Picture) and b.name == name)
+    with drawing(lettering_for("")):
+        return (sheet := picture.draw()), labels(sheet)
+
+
+@pytest.mark.parametrize("figure", ["inputs", "sample-scatter", "scatter-Y", "runs-Y"])
+def test_long_names_keep_their_ends_and_units(make, figure):
+    names = [f"concrete_compressive_strength_{i}" for i in range(7)]
+    text = "".join(sheet_of(make.results(make.case(names)), figure)[1].split())
+    assert "…" not in text and f"{names[0]}[kN]" in text and f"{names[1]}[kN]" in text
+
+
+def test_failed_runs_lie_below_every_response(make):
+    case = make.case(failed=3)
+    panel = sheet_of(make.results(case), "scatter-Y")[0].panels[0]
+    runs, failed = (line.get_window_extent() for line in panel.lines)
+    assert failed.y1 < runs.y0
+
+
+def test_the_history_shows_the_whole_final_interval_at_whole_runs(make):
+    case = make.full()
+    steps = case["limit_states"]["main"]["estimates"]["kriging"]["history"]
+    steps[:] = [
+        {"calls": 41, "pf": 6e-4, "interval": (5e-4, 7e-4)},
+        {"calls": 43, "pf": 6e-4, "interval": (5e-4, 0.05)},
+    ]
+    (panel,) = sheet_of(make.results(case), "history-main")[0].panels
+    assert panel.get_ylim()[1] > 0.05 and all(tick % 1 == 0 for tick in panel.get_xticks())
+
+
+@pytest.mark.parametrize("pf", [1e-4, 0.97])
+def test_an_interval_down_to_zero_has_no_false_end_in_beta(make, pf):
+    case = make.case()
+    curve = [make.probability(pf / i, value=i, interval=(0, min(1, 2 * pf))) for i in (1, 2)]
+    case["limit_states"] = {"main": make.state(make.probability(pf), swept="limit", curve=curve)}
+    panel = sheet_of(make.results(case), "curve-main")[0].panels[1]
+    low, high = panel.get_ylim()
+    assert low < curve[0]["beta"] < curve[1]["beta"] < high < panel.dataLim.y1
+
+
+def test_an_input_that_acts_only_through_correlation_is_among_the_leading(make):
+    names = [f"x{i}" for i in range(14)]
+    case = make.full(names)
+    found = case["responses"]["Y"]["sensitivity"]
+    found |= {"shapley": None, "sobol_first": found["sobol_first"] | {"x13": 0.3}}
+    text = sheet_of(make.results(case), "indices-Y")[1]
+    assert "x13" in text and "inputs are correlated" in text and "2 failed runs" in text

@@ -97,11 +97,14 @@ def curves(label: str, states: answers.States, looks: dict[str, Look]) -> Sheet:
     targets = _targets(states.values())
     floor, ceiling = _range(levels.values(), targets)
     left.set(yscale="log", ylim=(floor, ceiling))
+    # Both panels end at the same Pf, so that a band that is cut off runs out of the frame in both.
+    likeliest = max(p.pf or 0.0 for curve in points.values() for p in curve if p.pf != 1)
+    right.set_ylim(digits.beta_of(min(ceiling, (1 + likeliest) / 2)), digits.beta_of(floor))
     for case, curve in points.items():
         style = looks[case]
         at, sure = np.array([p.value for p in curve]), np.array([p.reliable for p in curve])
         shown = levels[case].copy()
-        shown[1:3] = np.clip(shown[1:3], floor, 1 - 1e-9)
+        shown[1:3] = np.clip(shown[1:3], floor / 10, 1 - 1e-9)
         for panel, values, arrow in ((left, shown, "v"), (right, _as_beta(shown), "^")):
             panel.plot(at, values[0], linewidth=1, **style.curve())
             panel.fill_between(at, values[1], values[2], color=style.colour, alpha=0.17, linewidth=0)
@@ -184,7 +187,8 @@ def methods(states: answers.States, looks: dict[str, Look]) -> Sheet:
     return sheet
 
 
-def history(estimates: dict[str, EstimateRecord]) -> Sheet:
+def history(estimates: dict[str, EstimateRecord], states: answers.States) -> Sheet:
+    """Only the last step has the whole interval. The earlier ones have the surrogate's own doubt."""
     sheet = Sheet(height=1.8)
     (panel,) = sheet.panels
     points = {
@@ -195,15 +199,23 @@ def history(estimates: dict[str, EstimateRecord]) -> Sheet:
     }
     levels = {label: _levels(records) for label, records in points.items()}
     floor, ceiling = _range(levels.values())
+    final = np.concatenate([found[1:3, -1] for found in levels.values()])
+    ceiling = min(1.1, 1.15 * np.nanmax([ceiling / 1.15, *final]))
+    targets = [target for target in _targets(states.values()) if floor < digits.pf_of(target) < ceiling]
+    for target in targets:
+        panel.axhline(digits.pf_of(target), **_target_key(sheet, targets))
     panel.set(yscale="log", ylim=(floor, ceiling), xlabel="model runs spent, the sample included", ylabel=_PF)
     for i, (label, estimate) in enumerate(estimates.items()):
         at, style = np.array([point.calls for point in estimate.history]), look(i)
         panel.plot(at, levels[label][0], **style.curve())
-        panel.fill_between(
-            at, *np.clip(levels[label][1:3], floor, 1), color=style.colour, alpha=0.17, linewidth=0
-        )
+        low, high = np.clip(levels[label][1:3], floor, 1)
+        panel.fill_between(at[:-1], low[:-1], high[:-1], color=style.colour, alpha=0.17, linewidth=0)
+        panel.vlines(at[:-1], low[:-1], high[:-1], colors=style.colour, linewidth=0.6, alpha=0.6)
+        panel.plot([at[-1]] * 2, [low[-1], high[-1]], color=style.colour, marker="_", markersize=7)
         _marks(panel, at, levels[label], np.full(at.size, estimate.reliable), style, "v")
         sheet.keys[label] = style.key()
+    start, end = panel.get_xlim()
+    panel.set_xlim(min(start, end - 9), end)  # wide enough for ticks at whole runs
     panel.grid(True)
     _explain(sheet, [point for records in points.values() for point in records], "v")
     return sheet

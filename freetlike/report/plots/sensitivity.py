@@ -10,6 +10,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba
 
 from freetlike.report import cases, digits
+from freetlike.report.answers import by_indices, is_poor
 from freetlike.report.plots.responses import failed_note
 from freetlike.report.plots.sheet import Sheet
 from freetlike.report.plots.style import GREY, INK, Look, look
@@ -17,7 +18,10 @@ from freetlike.report.text import with_unit
 from freetlike.results.records import ByName, Interval, ResponseRecord, SensitivityRecord
 
 MOST_BARS = 10
-POOR_FIT = 0.9  # of Q², as in the warning. A report reads results alone, so it does not import the surrogate.
+_WITH_CORRELATION = {
+    "Sobol indices": "a first-order index can exceed the total",
+    "Morris μ*": "Morris ignores the correlation",
+}
 
 
 def _bars(
@@ -108,11 +112,7 @@ def rank_correlations(
     return sheet
 
 
-def is_poor(response: ResponseRecord) -> bool:
-    return response.sensitivity.source == "surrogate" and (response.surrogate_q2 or 0.0) < POOR_FIT
-
-
-def indices(name: str, response: ResponseRecord) -> Sheet:
+def indices(name: str, response: ResponseRecord, failed: int, correlated: bool) -> Sheet:
     """Sobol, Shapley and Morris side by side, the inputs in one order."""
     record = response.sensitivity
     groups = {
@@ -121,15 +121,7 @@ def indices(name: str, response: ResponseRecord) -> Sheet:
         "Morris μ*": ["morris"] * bool(cases.ranked([record.morris])),
     }
     groups = {title: measures for title, measures in groups.items() if measures}
-    ranking = next(
-        filter(
-            None,
-            (
-                cases.ranked([m])
-                for m in (record.shapley, record.sobol_total, record.sobol_first, record.morris)
-            ),
-        )
-    )
+    ranking = by_indices([record])
     names = ranking[:MOST_BARS]
     sheet = Sheet(
         len(groups),
@@ -160,10 +152,14 @@ def indices(name: str, response: ResponseRecord) -> Sheet:
         if panel is not sheet.panels[0]:
             sheet.name_rows(panel, [])
     _rest(sheet, len(names), len(ranking))
+    if correlated:
+        said = [_WITH_CORRELATION[title] for title in groups if title in _WITH_CORRELATION]
+        sheet.note(f"The inputs are correlated: {'; '.join(said)}." * bool(said))
     if record.source == "surrogate":
-        fit = f"Q² = {digits.typeset(digits.fixed(response.surrogate_q2, 3))}"
+        fit = digits.stated("Q²", digits.fit_text(response.surrogate_q2))
         verdict = ": the fit is poor, so these are not reliable" * is_poor(response)
         sheet.note(f"From a surrogate with cross-validated {fit}{verdict}.", doubt=is_poor(response))
+        sheet.note(failed_note(failed), doubt=True)
     return sheet
 
 

@@ -72,7 +72,11 @@ def warning_list(warnings: Table) -> Iterator[Block]:
         return
     yield Heading("Warnings")
     for code, where, message in warnings.rows[:MOST_ROWS]:
-        yield Paragraph(message, "alert", f"{code} ({where})." if where else f"{code}.")
+        # A failed run's warning ends with the model's own words, which stay as they are.
+        ours, colon, quoted = message.partition(": ") if code == "failed-runs" else (message, "", "")
+        yield Paragraph(
+            digits.prose(ours) + colon + quoted, "alert", f"{code} ({where})." if where else f"{code}."
+        )
     if len(warnings.rows) > MOST_ROWS:
         yield Paragraph(f"{len(warnings.rows) - MOST_ROWS} more are in results.json.", "note")
 
@@ -82,7 +86,7 @@ def provenance(results: Results) -> Iterator[Block]:
     yield Heading("Repeating this analysis")
     if origin.command:
         yield Paragraph("The same study, model, seed and software give the same numbers:", "opening")
-        yield Paragraph(origin.command, "code")
+        yield Paragraph(origin.command, "command")
     versions = {"freetlike": results.version, **origin.versions}
     seeds = [
         f"{case.seed} in case {name}" for name, case in results.cases.items() if case.seed != results.seed

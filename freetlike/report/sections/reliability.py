@@ -9,7 +9,7 @@ from freetlike.report import answers, cases, digits
 from freetlike.report.answers import States
 from freetlike.report.blocks import Block, Heading, Picture, Table
 from freetlike.report.plots import reliability as plots
-from freetlike.report.plots.sensitivity import alphas
+from freetlike.report.plots.sensitivity import MOST_BARS, alphas
 from freetlike.report.plots.style import MOST_CASES
 from freetlike.report.sections.common import DAGGER, MOST_DETAILED, MOST_ROWS, left_out, overlaid
 from freetlike.report.text import method_name, sentence, which_cases, with_unit
@@ -58,7 +58,7 @@ def _curves(results: Results, name: str, label: str, states: States, file: str) 
                 digits.pf_span(p),
                 digits.beta_text(p),
                 answers.trust(p),
-                p.doubt or "",
+                digits.prose(p.doubt or ""),
             ]
             for p in sorted(points, key=lambda point: point.value)
         ]
@@ -101,7 +101,7 @@ def _methods(results: Results, name: str, states: States) -> Iterator[Block]:
     rows = [
         [
             cases.label(results, case),
-            method_name(method),
+            method_name(method) + f" ({method_name(states[case].method)})" * _picked(states[case], method),
             *(
                 digits.pf_text(e),
                 digits.pf_span(e),
@@ -131,9 +131,13 @@ def _methods(results: Results, name: str, states: States) -> Iterator[Block]:
         )
 
 
+def _picked(state: LimitStateRecord, method: str) -> bool:
+    return method == "auto" != state.method
+
+
 def _account(estimate: EstimateRecord) -> str:
     doubt = f"Not reliable: {estimate.doubt}" if estimate.doubt else ""
-    return f"{sentence(estimate.note)} {sentence(doubt)}".strip()
+    return digits.prose(f"{sentence(estimate.note)} {sentence(doubt)}".strip())
 
 
 def _design_point(state: LimitStateRecord) -> EstimateRecord | None:
@@ -149,7 +153,10 @@ def _design_points(results: Results, name: str, states: States) -> Iterator[Bloc
     draw = partial(alphas, {case: (e.alpha or {}, e.reliable) for case, e in shown.items()}, looks)
     yield Picture(f"alpha-{name}", draw, f"Weight α of each input at the design point of {name}.{rest}")
     ranking = cases.ranked(estimate.alpha for estimate in shown.values())
-    names = ranking[: max(5, 50 // len(shown))]
+    weighty = {
+        x for e in shown.values() for x, alpha in (e.alpha or {}).items() if abs(alpha or 0.0) >= 0.005
+    }
+    names = ranking[: max(5, min(50 // len(shown), max(MOST_BARS, len(weighty))))]
     rows = []
     for variable in names:
         for case, estimate in shown.items():
@@ -183,5 +190,9 @@ def _history(results: Results, name: str, states: States) -> Iterator[Block]:
                 found[f"{case}: {used}" if len(results.cases) > 1 else used] = estimate
     if found:
         rest = f" The first {MOST_CASES} of {len(found)}." * (len(found) > MOST_CASES)
-        caption = f"Pf of {name} against the runs spent. Bands are 95% intervals.{rest}"
-        yield Picture(f"history-{name}", partial(plots.history, cases.first(found, MOST_CASES)), caption)
+        caption = (
+            f"Pf of {name} against the runs spent. The band is the surrogate's own doubt along the way; "
+            f"the last bar is the whole 95% interval.{rest}"
+        )
+        draw = partial(plots.history, cases.first(found, MOST_CASES), states)
+        yield Picture(f"history-{name}", draw, caption)

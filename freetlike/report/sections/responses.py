@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 from freetlike.report import answers, cases, digits
@@ -10,8 +11,8 @@ from freetlike.report.blocks import Block, Heading, Paragraph, Picture, Table
 from freetlike.report.plots import responses as plots
 from freetlike.report.plots.sample import too_large, varies
 from freetlike.report.sections.common import MOST_DETAILED, MOST_ROWS, in_case, left_out, overlaid
-from freetlike.report.text import sentence, which_cases, with_unit
-from freetlike.results.records import ResponseRecord, Results, columns_of
+from freetlike.report.text import with_unit
+from freetlike.results.records import Refined, ResponseRecord, Results, columns_of
 
 Responses = dict[str, dict[str, ResponseRecord]]  # by name, then by case
 _FAILED = " † Failed runs are left out."
@@ -69,42 +70,47 @@ def _sample_statistics(results: Results, responses: Responses) -> Table:
 
 
 def _refined(results: Results, responses: Responses) -> Iterator[Block]:
-    moments, quantiles, advice = [], [], []
+    moments, quantiles = [], []
     for name, by_case in responses.items():
         for case, y in by_case.items():
             if (r := y.refined) is None:
                 continue
             start = [with_unit(name, y.unit), cases.label(results, case)]
             source = f"{r.source}, {r.calls:,} runs" if r.calls and r.source == "model" else r.source
-            mean = digits.marked(digits.within(r.mean, r.mean_interval), not results.cases[case].runs.failed)
-            std = [digits.within(r.std, r.std_interval), digits.span(r.std, r.std_interval)]
-            fit = digits.fixed(y.surrogate_q2, 3)
-            moments.append([*start, mean, digits.span(r.mean, r.mean_interval), *std, source, fit])
+            finest = _finest(r, 4)
+            mean = digits.within(r.mean, r.mean_interval, finest)
+            moments.append(
+                [
+                    *start,
+                    digits.marked(mean, not results.cases[case].runs.failed),
+                    digits.span(r.mean, r.mean_interval, finest),
+                    digits.within(r.std, r.std_interval, finest),
+                    digits.span(r.std, r.std_interval, finest),
+                    source,
+                    digits.fit_text(y.surrogate_q2),
+                ]
+            )
             quantiles.append([*start, *(_quantile(y, q) for q in ("0.01", "0.05", "0.5", "0.95", "0.99"))])
-            advice.append((name, r.advice, case))
     if not moments:
         return
     yield Heading("Accuracy: are more runs needed?", 2)
-    said = cases.gather(((name, text), case) for name, text, case in advice if text)
-    for (name, text), names in list(said.items())[:24]:
-        where = which_cases(names, responses[name])
-        yield Paragraph(
-            sentence(text),
-            "opening" if len(said) < 4 else "plain",
-            f"{name}, {where}:" if where else f"{name}:",
-        )
+    said = answers.advice(results)
+    for subject, text in said[:24]:
+        yield Paragraph(digits.prose(text), "opening" if len(said) < 4 else "plain", subject)
     if len(said) > 24:
         yield Paragraph("The advice for the rest is in results.json.", "note")
+    if any(row[2].endswith(digits.DOUBT) for row in moments):
+        text = "This accuracy, and the intervals below, do not count any bias from the runs that failed."
+        yield Paragraph(text, "alert")
     header = ["Response", "Case", "Mean", "95% interval", "Std", "95% interval", "From", "Q²"]
     note = "Q² is the share of the variance that the surrogate explains in runs it was not fitted to."
     note *= any(row[-1] != digits.NONE for row in moments)
     note += _FAILED * any(row[2].endswith(digits.DOUBT) for row in moments)
-    yield (
-        Table(header, moments, "Refined mean and standard deviation.", note)
-        .compact()
-        .grouped()
-        .cut(MOST_ROWS)
-    )
+    table = Table(header, moments, "Refined mean and standard deviation.", note)
+    if len({row[6] for row in moments}) == 1:
+        note = f"From the {moments[0][6]}. {note.strip()}".strip()
+        table = replace(table.keeping([*range(6), 7]), note=note)
+    yield table.compact().grouped().cut(MOST_ROWS)
     header = ["Response", "Case", "1%", "5%", "Median", "95%", "99%"]
     if any(cell != digits.NONE for row in quantiles for cell in row[2:]):
         note = "± reaches the farther end of the 95% interval." * any("+/-" in row[4] for row in quantiles)
@@ -113,9 +119,19 @@ def _refined(results: Results, responses: Responses) -> Iterator[Block]:
         yield Table(header, quantiles, "Refined quantiles.", note).compact().grouped().cut(MOST_ROWS)
 
 
+def _finest(refined: Refined, count: int) -> int | None:
+    """The place of the spread's last useful digit. A wild tail inflates the std, but not the quantiles."""
+    low, high = refined.quantiles.get("0.05"), refined.quantiles.get("0.95")
+    width = high - low if low is not None and high is not None else None
+    spread = min(filter(None, (refined.std, width)), default=0.0)
+    return digits.magnitude(spread) - count + 1 if spread else None
+
+
 def _quantile(response: ResponseRecord, level: str) -> digits.Number:
     assert response.refined is not None
     value, interval = response.refined.quantiles.get(level), response.refined.quantile_intervals.get(level)
     if interval is None:
         return digits.on_scale(value, response.refined.std)
-    return digits.plus_minus(value, interval)
+    if None in interval:
+        return digits.marked(answers.sample_value(response, value), False)
+    return digits.plus_minus(value, interval, _finest(response.refined, 3))

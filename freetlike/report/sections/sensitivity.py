@@ -11,7 +11,7 @@ from freetlike.report.plots import responses as run_plots
 from freetlike.report.plots import sensitivity as plots
 from freetlike.report.plots.sample import varies
 from freetlike.report.sections.common import DAGGER, MOST_DETAILED, in_case, left_out, overlaid
-from freetlike.report.text import counted
+from freetlike.report.text import counted, with_unit
 from freetlike.results.records import ResponseRecord, Results, columns_of
 
 _FREE = {"spearman": "Spearman", "kendall": "Kendall", "pearson": "Pearson", "src": "SRC", "prcc": "PRCC"}
@@ -20,6 +20,12 @@ _INDICES = {
     "sobol_total": "Sobol total",
     "shapley": "Shapley",
     "morris": "Morris μ*",
+}
+_MEANINGS = {
+    "sobol_first": "A first-order Sobol index is the share of the response's variance that an input explains "
+    "alone; the total index is the share that would remain if all the other inputs were known.",
+    "shapley": "Shapley effects divide the variance among the inputs, correlated or not, and add up to 1.",
+    "morris": "Morris μ* is the mean change in the response as one input moves across its range.",
 }
 _MOST_ROWS = 32
 
@@ -43,6 +49,9 @@ def section(results: Results) -> Iterator[Block]:
         "coefficient (SRC) and the partial rank correlation (PRCC) take that out.",
         "opening",
     )
+    records = [y.sensitivity for by_case in responses.values() for y in by_case.values()]
+    if said := [text for measure, text in _MEANINGS.items() if any(getattr(r, measure) for r in records)]:
+        yield Paragraph(" ".join(said))
     yield from left_out(responses, "responses")
     for name, by_case in cases.first(responses, MOST_DETAILED).items():
         if len(responses) > 1:
@@ -87,6 +96,8 @@ def _correlations(results: Results, name: str, by_case: dict[str, ResponseRecord
         explained = " to ".join(dict.fromkeys(digits.fixed(value) for value in (min(fits), max(fits))))
         verdict = ", too low to rely on SRC" if min(fits) < 0.7 else ""
         note += f"The regression behind SRC has R² = {explained}{verdict}. "
+    if any(abs(value or 0.0) > 1.2 for record in shown.values() for value in (record.src or {}).values()):
+        note += "An SRC beyond ±1 comes from inputs so correlated that their effects offset each other. "
     note += run_plots.failed_note(failed)
     caption = f"Sensitivity measures of {name} from the sample.{rest}"
     yield Table(["Input", "Case", *_FREE.values()], rows, caption, note.strip()).compact().grouped()
@@ -95,10 +106,12 @@ def _correlations(results: Results, name: str, by_case: dict[str, ResponseRecord
 def _indices(results: Results, name: str, by_case: dict[str, ResponseRecord]) -> Iterator[Block]:
     first = next(iter(by_case))
     caption = f"Global sensitivity of {name}{in_case(results, first)}; lines are 95% intervals."
-    yield Picture(f"indices-{name}", partial(plots.indices, name, by_case[first]), caption)
+    case = results.cases[first]
+    correlated = cases.is_correlated(case.sample.correlation)
+    draw = partial(plots.indices, name, by_case[first], case.runs.failed, correlated)
+    yield Picture(f"indices-{name}", draw, caption)
     shown, _, rest = overlaid(results, by_case)
-    records = [y.sensitivity for y in shown.values()]
-    ranking = cases.ranked(r.shapley or r.sobol_total or r.sobol_first or r.morris for r in records)
+    ranking = answers.by_indices([y.sensitivity for y in shown.values()])
     names, note = _leading(ranking, len(shown))
     rows = [
         [variable, case if len(shown) > 1 else "", *(_index(y, measure, variable) for measure in _INDICES)]
@@ -108,28 +121,34 @@ def _indices(results: Results, name: str, by_case: dict[str, ResponseRecord]) ->
     ]
     note += "± reaches the farther end of the 95% interval. "
     sources = dict.fromkeys(
-        f"a surrogate with cross-validated Q² = {digits.typeset(digits.fixed(y.surrogate_q2, 3))}"
+        f"a surrogate with cross-validated {digits.stated('Q²', digits.fit_text(y.surrogate_q2))}"
         if y.sensitivity.source == "surrogate"
         else f"{counted(y.sensitivity.calls, 'run')} of the model"
         if y.sensitivity.calls
         else "the model"
         for y in shown.values()
     )
-    note += f"From {'; '.join(sources)}." + f" {DAGGER}" * any(map(plots.is_poor, shown.values()))
+    note += f"From {'; '.join(sources)}." + f" {DAGGER}" * any(map(answers.is_poor, shown.values()))
+    units = {y.unit for y in shown.values()}
+    titles = _INDICES | {"morris": with_unit(_INDICES["morris"], units.pop() if len(units) == 1 else "")}
     table = Table(
-        ["Input", "Case", *_INDICES.values()], rows, f"Global sensitivity indices of {name}.{rest}", note
+        ["Input", "Case", *titles.values()], rows, f"Global sensitivity indices of {name}.{rest}", note
     )
     yield table.compact().grouped()
 
 
 def _index(response: ResponseRecord, measure: str, variable: str) -> digits.Number:
-    value = (getattr(response.sensitivity, measure) or {}).get(variable)
+    values = getattr(response.sensitivity, measure) or {}
+    value = values.get(variable)
     low, high = response.sensitivity.intervals.get(measure, {}).get(variable) or (None, None)
     if value is None or low is None or high is None:
         text = digits.significant(value) if measure == "morris" else digits.fixed(value)
+    elif measure == "morris":
+        largest = max(effect or 0.0 for effect in values.values())
+        text = digits.plus_minus(value, (low, high), finest=digits.magnitude(largest) - 2)
     else:
-        text = digits.plus_minus(value, (low, high), finest=None if measure == "morris" else -3)
-    return digits.marked(text, not plots.is_poor(response))
+        text = digits.plus_minus(value, (low, high), finest=-3, coarsest=-2)
+    return digits.marked(text, not answers.is_poor(response))
 
 
 def _runs(results: Results, name: str, by_case: dict[str, ResponseRecord]) -> Iterator[Block]:

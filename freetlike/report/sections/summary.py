@@ -103,26 +103,25 @@ def _tables(results: Results, name: str, states: answers.States, explain: bool) 
         if any(state.swept for state in states.values()):
             note += " The design value is where β equals the target."
         note += " †" * any(cell.endswith(digits.DOUBT) for row in targets.rows for cell in row)
-        note = " ".join([note, *answers.design_doubts(states)])
+        note = " ".join([note, *map(digits.prose, answers.design_doubts(states))])
         yield replace(targets, caption=f"Target reliability of {name}.", note=note).cut(MOST_ROWS)
 
 
 def _threshold(results: Results, states: answers.States) -> str:
-    """The value that the swept constant has in the headline."""
-    found = {
-        (
-            state.swept,
-            results.cases[case].variables[state.swept].mean,
-            cases.unit_of(results.cases[case], state.swept),
+    """The values in the headline of the swept constant, and of those that the inequality names."""
+    found = []
+    for case, state in states.items():
+        variables = results.cases[case].variables
+        named = dict.fromkeys([*re.findall(r"(?<![\w.])[^\W\d]\w*", state.failure), state.swept or ""])
+        found.append(
+            [
+                f"{name} = {digits.typeset(digits.given(x.mean))} {x.unit}".rstrip()
+                for name in named
+                if (x := variables.get(name)) and x.distribution == "constant"
+            ]
         )
-        if state.swept in results.cases[case].variables and state.swept
-        else None
-        for case, state in states.items()
-    }
-    only = found.pop()
-    if found or only is None:
-        return ""
-    return f", with {only[0]} = {digits.typeset(digits.given(only[1]))} {only[2]}".rstrip()
+    shared = [text for text in found[0] if all(text in other for other in found)]
+    return f", with {listing(shared)}" if shared else ""
 
 
 def _headline(states: answers.States) -> str:
@@ -134,11 +133,8 @@ def _headline(states: answers.States) -> str:
     beta = [digits.typeset(digits.beta_text(state)) for state in (known[0], known[-1])]
     if len(states) > 1 and pf[0] != pf[1]:
         return f"Pf ranges from {pf[0]} to {pf[1]} over the cases (β from {beta[0]} to {beta[1]})."
-    stated = [
-        f"{symbol} {'' if text[0] in '<>' else '= '}{text}"
-        for symbol, text in (("Pf", pf[0]), ("β", beta[0]))
-        if text != "–"
-    ]
+    numbers = {"Pf": digits.pf_text(known[0]), "β": digits.beta_text(known[0])}
+    stated = [digits.stated(symbol, number) for symbol, number in numbers.items() if number != digits.NONE]
     return ", ".join(stated) + "."
 
 
@@ -151,4 +147,4 @@ def _verdicts(states: answers.States) -> str:
             where = "any case" if where == "all cases" and "not " in verdict else where
             words = f"{_VERDICTS[verdict]} in {where}" if where else _VERDICTS[verdict].rstrip(",")
             said.append(f"The target β = {digits.typeset(digits.given(target))} {words}.")
-    return " ".join(said + answers.pf_doubts(states, 2))
+    return " ".join([*said, *map(digits.prose, answers.pf_doubts(states, 2))])
