@@ -42,6 +42,7 @@ WarningCode = Literal[
     "dependent-inputs",
     "doubtful-input",
     "poor-fit",
+    "heavy-tail",
     "missing-glyph",
 ]
 

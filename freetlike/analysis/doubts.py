@@ -1,15 +1,18 @@
-"""Warnings that the sample's runs give rise to."""
+"""Warnings and advice that the runs give rise to."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
 
+from freetlike.analysis.refinement import Refinement
 from freetlike.analysis.statistics import is_constant
 from freetlike.errors import Notice, listing
 from freetlike.inputs.joint import Columns, JointModel
 from freetlike.response.model import Model, Runs
+from freetlike.surrogate.stand_in import FEWEST_RUNS, POOR_FIT, StandIn
 
 
 def run_notices(runs: Runs, inputs: Columns, joint: JointModel) -> list[Notice]:
@@ -18,12 +21,15 @@ def run_notices(runs: Runs, inputs: Columns, joint: JointModel) -> list[Notice]:
         row = int(np.argmax(runs.failed))
         at = listing(f"{name} = {inputs[name][row]:.6g}" for name in joint.names)
         message = (
-            f"{runs.failed.sum():,} of {len(runs.failed):,} runs failed. Statistics and sensitivities describe "
+            f"{runs.failed.sum():,} of {len(runs.failed):,} runs failed. The sample's statistics describe "
             f"the others only, and may be biased. The first is run {row + 1}, at {at}: {runs.error(row)}"
         )
         notices.append(Notice("failed-runs", message))
     if flat := [name for name, values in runs.responses.items() if is_constant(values[~runs.failed])]:
-        message = f"The same in every run, so without sensitivities: {listing(flat)}. Check that the inputs reach it."
+        message = (
+            f"The same in every run of the sample: {listing(flat)}. "
+            "Check that the inputs reach it, or use a larger sample if it varies only rarely."
+        )
         notices.append(Notice("constant-response", message))
     return notices
 
@@ -34,3 +40,64 @@ def unused_notices(model: Model, joint: JointModel, in_limit_states: Iterable[st
     if not (model.responses and unused):
         return []
     return [Notice("unused-variable", f"Neither the model nor a limit state uses {listing(unused)}.")]
+
+
+def _heavy(found: Refinement) -> bool:
+    return found.source == "model" and found.values[1] > 0 and not found.reach[1] <= 0.1 * found.values[1]
+
+
+def refinement_notices(refined: dict[str, Refinement]) -> list[Notice]:
+    notices = []
+    if heavy := [name for name, found in refined.items() if _heavy(found)]:
+        message = (
+            f"Rare extreme values dominate {listing(heavy)}, so the std and any share of the variance may be far "
+            "off. Rely on the quantiles and rank correlations."
+        )
+        notices.append(Notice("heavy-tail", message))
+    if contradicted := [name for name, found in refined.items() if found.contradicted]:
+        message = (
+            f"Runs beyond the sample gave values of {listing(contradicted)} that the sample gives no hint of, so "
+            "its mean and std may be far off. Use a larger sample."
+        )
+        notices.append(Notice("poor-fit", message))
+    return notices
+
+
+def surrogate_notices(stand_in: StandIn | None, model: Model) -> list[Notice]:
+    """For sensitivity indices that rest on it."""
+    if stand_in is None:
+        doubt = f"There are no further sensitivity indices, as a surrogate needs {FEWEST_RUNS} runs."
+    elif stand_in.blind:
+        doubt = f"No run varied {listing(stand_in.blind)}, so the sensitivity indices are of the other inputs alone."
+    elif poor := [name for name in stand_in.runs if stand_in.q2(name) < POOR_FIT]:
+        fits = listing(f"{name} (Q² = {stand_in.q2(name):.2f})" for name in poor)
+        doubt = f"The surrogate predicts {fits} poorly, so the sensitivity indices are rough at best."
+    else:
+        return []
+    more = ", or allow more runs with max_calls under [sensitivity]" * model.can_run
+    return [Notice("poor-fit", f"{doubt} Use a larger sample{more}.")]
+
+
+def advice(found: Refinement, runs: int, model: Model) -> str:
+    """The answer to "do I need more runs?". Enough is the mean within 5% of the std, and the std within 5%."""
+    std = found.values[1]
+    if not std > 0:
+        if found.source == "model":
+            return f"No more runs are needed: it was the same in all of {found.calls:,} further runs."
+        return "More runs are needed if it should vary: the runs so far show no spread."
+    mean_share, std_share = found.reach[:2] / std
+    worst = np.maximum(mean_share, std_share)
+    if worst <= 0.05:
+        unless = ", unless the model behaves differently where no run has been" * (found.source != "model")
+        known = f"the mean and the std are known to within {1 if worst <= 0.01 else 5}% of the std"
+        return f"No more runs are needed: {known}{unless}."
+    if found.source == "model":
+        return "More runs would help little: rare extreme values dominate its mean and std, so prefer its quantiles."
+    if not math.isfinite(worst):
+        return "More runs are needed: these are too few to say how accurate the statistics are."
+    more = 2 ** math.ceil(
+        math.log2(runs * (2 if found.source == "surrogate" else min(4, (worst / 0.05) ** 2)))
+    )
+    how = "a sample of" if not model.can_run else "--extend --size" if model.per_run else "--size"
+    known = f"the mean is known to {mean_share:.0%} of the std, and the std to {std_share:.0%}"
+    return f"More runs are needed for an accuracy of 5%: {known}. Try {how} {more}."

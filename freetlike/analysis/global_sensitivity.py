@@ -56,6 +56,9 @@ def on_surrogate(methods: Sequence[str], stand_in: StandIn, joint: JointModel, s
                 doubt = 2.5 * np.sqrt(np.mean(((values[:, 1:] - values[:, :1]) / size) ** 2, axis=1))
                 floor = 0.75 * unexplained + 1.5 * math.sqrt(unexplained / len(stand_in.z))
                 reach = np.hypot(own.reach, size * np.fmax(doubt, floor))
+                if stand_in.blind or math.isnan(stand_in.q2(name)):
+                    reach[:] = np.nan
+                own.values[[joint.names.index(unseen) for unseen in stand_in.blind]] = np.nan
                 found.setdefault(name, {})[key] = _indices(key, own, reach)
     return found
 
@@ -77,9 +80,4 @@ def dependence_notices(methods: Sequence[str], joint: JointModel) -> list[Notice
         )
     if "morris" in methods:
         remarks.append("Morris moves each input alone, so it ignores the correlation.")
-    tied = np.count_nonzero(joint.copula.normal, axis=0) > 1
-    if set(methods) != {"morris"} and any(tied[joint.names.index(name)] for name in joint.discrete):
-        remarks.append(
-            "A discrete input is credited with a little more of what it shares than its values reveal."
-        )
     return [Notice("dependent-inputs", " ".join(["The inputs are correlated.", *remarks]))] * bool(remarks)

@@ -24,7 +24,8 @@ def fewest_calls(joint: JointModel) -> int:
 
 def _levels(marginal: Marginal) -> np.ndarray:
     if isinstance(marginal, Discrete):
-        return marginal.to_normal(marginal.quantile(0.01 + 0.98 * _GRID))
+        levels = marginal.quantile(0.01 + 0.98 * _GRID)
+        return marginal.to_normal(levels if np.ptp(levels) else marginal.values[[0, 0, -1, -1]])
     low, high = marginal.quantile([0.01, 0.99])
     return marginal.to_normal(low + (high - low) * _GRID)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import stats
@@ -19,6 +19,7 @@ REPLICATES = 16
 FEWEST_POINTS = 2**13
 GAINING_FIT = 0.95  # of Q²; below it, a Latin hypercube's own std is usually the better one
 _POINTS_FOR_DOUBT = 4096
+_TAIL = 32
 # Each statistic's reach in standard errors of the cross-validation residuals, set on models with jumps and kinks.
 _LEVERAGE = np.array([3, 5.5, 30, 10, 2, 10, 30])
 
@@ -32,6 +33,7 @@ class Refinement:
     low: np.ndarray
     high: np.ndarray
     calls: int = 0
+    contradicted: bool = False
 
     @property
     def reach(self) -> np.ndarray:
@@ -87,13 +89,29 @@ def from_model(
     ]
     found = {}
     for name in parts[0]:
-        values = _summary(np.concatenate([part[name] for part in parts]))
+        y = np.concatenate([part[name] for part in parts])
+        values = _summary(y)
         reach = half_width(np.array([_summary(part[name]) for part in parts]))
-        reach[:2] += values[1] / (
-            size * REPLICATES
-        )  # what all the scramblings miss alike: a step between two points
-        found[name] = _around("model", values, reach, size * REPLICATES)
+        mean_beyond, std_beyond = _beyond(y[np.isfinite(y)], values[0], values[1])
+        reach[:2] += mean_beyond, values[1] / len(y)
+        found[name] = _around("model", values, reach, len(y))
+        found[name].high[1] += std_beyond
     return found
+
+
+def _beyond(y: np.ndarray, mean: float, std: float) -> tuple[float, float]:
+    """What the tail past the last point may add to the mean and the std, as every scrambling misses it alike.
+
+    The tail is taken for a power law (Hill 1975). NaN where that has no finite moment.
+    """
+    if not std > 0 or len(y) <= _TAIL:
+        return 0.0, 0.0
+    top = np.sort(np.partition(np.abs(y - mean), -_TAIL)[-_TAIL:]) / std
+    index = 0.0 if top[-1] == top[-2] or not top[0] else float(np.mean(np.log(top[1:] / top[0])))
+    last = min(top[0] * _TAIL ** min(index, 1), 2 * top[-1]) if index else top[-1]
+    for_mean = last / len(y) / (1 - index) if index < 0.9 else math.nan
+    for_variance = 1.5 * last**2 / len(y) / (1 - 2 * index) if index < 0.45 else math.nan
+    return std * for_mean, std * (math.sqrt(1 + for_variance) - 1)
 
 
 def from_surrogate(stand_in: StandIn, joint: JointModel, rng: np.random.Generator) -> dict[str, Refinement]:
@@ -125,27 +143,14 @@ def _around(source: str, values: np.ndarray, reach: np.ndarray, calls: int) -> R
     return Refinement(source, values, low, values + reach, calls)
 
 
-def advice(found: Refinement, runs: int, cheap: bool) -> str:
-    """The answer to "do I need more runs?". Enough is the mean within 5% of the std, and the std within 5%."""
-    std = found.values[1]
-    if not std > 0:
-        if found.source == "model":
-            return f"No more runs are needed: it was the same in all of {found.calls:,} further runs."
-        return "More runs are needed if it should vary: the runs so far show no spread."
-    mean_share, std_share = found.reach[:2] / std
-    if not math.isfinite(mean_share + std_share):
-        return "More runs are needed: these are too few to say how accurate the statistics are."
-    for enough in (0.01, 0.05):
-        if max(mean_share, std_share) <= enough:
-            return (
-                f"No more runs are needed: the mean and the std are known to within {enough:.0%} of the std."
-            )
-    known = f"the mean is known to ±{found.reach[0]:.2g} and the std to ±{std_share:.0%}"
-    if found.source == "model":
-        return (
-            f"More runs would help little: {known}. Rare extreme values dominate it, so prefer its quantiles."
-        )
-    more = runs * (2 if found.source == "surrogate" else min(4, (max(mean_share, std_share) / 0.05) ** 2))
-    more = 2 ** math.ceil(math.log2(more))
-    flags = "--size" if cheap else "--extend --size"
-    return f"More runs are needed for an accuracy of 5% of the std: {known}. Try {flags} {more}."
+def contradicted(own: Refinement, mean_error: float, rms_error: float) -> Refinement:
+    """A sample's intervals, widened if runs beyond it have met what its surrogate knows nothing of."""
+    if not rms_error > 0.7 * own.values[1]:
+        return own
+    low, high = own.low.copy(), own.high.copy()
+    low[0], high[0], high[1] = (
+        low[0] - 2 * mean_error,
+        high[0] + 2 * mean_error,
+        np.hypot(high[1], 1.5 * rms_error),
+    )
+    return replace(own, low=low, high=high, contradicted=True)

@@ -62,7 +62,7 @@ def shapley(evaluate: Evaluate, joint: JointModel, budget: int, rng: np.random.G
     for _ in range(replicates):
         weights = every or _there_and_back(rng.permutation(dimension).tolist())
         base, fresh = independent_pair(joint, min(_MOST_RUNS, budget / replicates) / runs, rng)
-        found = evaluate(np.vstack([base, *(sharing(joint, base, fresh, known) for known in weights)]))
+        found = evaluate(np.vstack([base, *(sharing(joint, base, fresh, known, rng) for known in weights)]))
         for name, y in found.items():
             y = y.reshape(runs, len(base), -1)
             with np.errstate(invalid="ignore"):

@@ -33,9 +33,9 @@ def sobol(evaluate: Evaluate, joint: JointModel, budget: int, rng: np.random.Gen
         a, b = independent_pair(joint, min(_MOST_POINTS, budget / _REPLICATES / _runs_a_point(joint)), rng)
         # For first order, a point shares one input with b; for total, all others with a. Without correlation
         # those are the same point.
-        found = [evaluate(a), *(evaluate(sharing(joint, b, a, [j])) for j in inputs), evaluate(b)]
+        found = [evaluate(a), *(evaluate(sharing(joint, b, a, [j], rng)) for j in inputs), evaluate(b)]
         if not joint.independent:
-            found += [evaluate(sharing(joint, a, b, np.delete(inputs, j).tolist())) for j in inputs]
+            found += [evaluate(sharing(joint, a, b, np.delete(inputs, j).tolist(), rng)) for j in inputs]
         parts.append({name: np.stack([one[name] for one in found], axis=1) for name in found[0]})
     measures = {}
     for name in parts[0]:

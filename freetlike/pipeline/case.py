@@ -9,6 +9,7 @@ import numpy as np
 
 from freetlike import formula
 from freetlike.analysis.doubts import run_notices, unused_notices
+from freetlike.analysis.understudy import Known
 from freetlike.errors import Notice
 from freetlike.inputs.joint import Columns
 from freetlike.pipeline.plan import Plan
@@ -42,8 +43,8 @@ def run_case(
     }
     notices = [*joint.notices, *sample.notices, *run_notices(runs, inputs, joint)]
     notices += unused_notices(model, joint, in_limit_states)
-    limit_states = _assess(plan, model, {**inputs, **runs.responses}, notices, progress)
-    analysis = ResponseAnalysis(plan, sample.values, runs, model, progress)
+    limit_states, others = _assess(plan, model, {**inputs, **runs.responses}, notices, progress)
+    analysis = ResponseAnalysis(plan, sample.values, runs, others, model, progress)
     responses = analysis.records(spent=max((state.calls for state in limit_states.values()), default=0))
     notices += analysis.notices
     record = CaseRecord(
@@ -62,12 +63,14 @@ def run_case(
 
 def _assess(
     plan: Plan, model: Model, sample: Columns, notices: list[Notice], progress: Progress
-) -> dict[str, LimitStateRecord]:
-    limit_states = {}
+) -> tuple[dict[str, LimitStateRecord], list[Known]]:
+    """Each limit state's result, and some of the runs that they made."""
+    limit_states, others = {}, []
     for name, spec in plan.case.limit_states.items():
         problem = Problem(spec, plan.joint, model, plan.case.sampling, sample)
         with progress.stage(f"{plan.prefix}limit state {name}", problem.ceiling or None) as problem.advance:
             found = assess(name, problem, lambda method: plan.stream("limit state", name, method))  # noqa: B023
         limit_states[name] = recording.limit_state_record(spec, found)
         notices += found.notices
-    return limit_states
+        others += [Known(x, y) for x, y in problem.seen]
+    return limit_states, others

@@ -109,4 +109,8 @@ def _hint(name: str, problem: Problem, estimate: Estimate) -> str:
         return f" To allow runs beyond the sample, set max_calls (200, say) under [limit_states.{name}]."
     if "auto" not in problem.spec.methods:
         return ' Add "auto" to its methods.'
-    return " A larger max_calls may settle it." if not estimate.undefined else ""
+    if estimate.undefined:
+        return " Make the model return a value there" + (
+            ", or try --retry-failed." if problem.expensive else "."
+        )
+    return " A larger max_calls may settle it."

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 Z95 = 1.959964
 WIDEST = 1.6  # an interval that reaches further than this factor from Pf is too wide to rely on
+History = tuple[tuple[int, float, tuple[float, float]], ...]  # runs spent, Pf, interval
 
 
 class NotApplicable(Exception):
@@ -40,7 +41,7 @@ class Estimate:
     undefined: int = 0  # runs met on the way that had no value
     index: float | None = None  # β, where the method finds it first: Pf may underflow or round to 1
     design_point: DesignPoint | None = None
-    history: tuple[tuple[int, float, tuple[float, float]], ...] = ()  # runs spent, Pf, interval
+    history: History = ()
     recount: Callable[[Margin], Estimate] | None = None  # the same runs, judged against another threshold
 
     @property

@@ -173,7 +173,7 @@ def _judged(failures: Tally, undefined: Tally, survey: Survey, margin: Margin) -
             doubt = doubt or f"subset simulation gives a much higher Pf, {check.pf:.2g}"
             interval = low, check.interval[1]
         elif check.interval[1] * 1.3 > low:
-            note += f"; subset simulation agrees ({check.pf:.1e})"
+            note += f"; a rough subset simulation, {check.pf:.1e}, is within its own error of this"
     for draw in survey.wide:
         wide = Tally().add(draw.weights, margin.judge(draw.observed) < 0)
         if wide.effective > 2 and wide.interval(3.5)[0] > 1.2 * interval[1]:

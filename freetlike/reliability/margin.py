@@ -18,6 +18,7 @@ from freetlike.response.model import Model
 from freetlike.study.schema import LimitState, Sampling
 
 CHEAP_CALLS = 1_000_000
+_SEEN = 1000
 
 
 class OutOfCalls(NotApplicable):
@@ -54,6 +55,9 @@ class Problem:
     calls: int = 0
     ceiling: int = 0  # calls may not pass this
     memory: dict[Any, Any] = field(default_factory=dict)  # what methods leave for the next sweep value
+    seen: list[tuple[np.ndarray, Columns]] = field(
+        default_factory=list
+    )  # the first runs, to test a surrogate on
 
     def __post_init__(self) -> None:
         self.condition = Condition(self.spec.failure)
@@ -74,6 +78,8 @@ class Problem:
         self.redone = self.redone if self.is_threshold else []
         needed = self.condition.names.union(*(self.model.formulas[name].names for name in self.redone))
         self.kept = sorted(needed.intersection(self.sample).difference(self.joint.constants, self.redone))
+        if self.swept in needed and not self.is_threshold:  # each run is then judged at its own value
+            self.kept.append(self.swept)
 
     @cached_property
     def sample_x(self) -> np.ndarray:
@@ -128,6 +134,13 @@ class Margin:
                 values, lambda done, remark: problem.advance(problem.calls + done, remark), self.left - size
             )
             values |= runs.responses
+            if (
+                self.key is None
+                and problem.model.backend
+                and sum(len(x) for x, _ in problem.seen) + size <= _SEEN
+            ):
+                defined = ~runs.failed
+                problem.seen.append((x[defined], {name: y[defined] for name, y in runs.responses.items()}))
         problem.calls += runs.raw.calls if problem.needs_model else size
         problem.advance(problem.calls, "")
         return Observed({name: np.array(values[name]) for name in problem.kept}, size)

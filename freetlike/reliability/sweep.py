@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
-from freetlike.reliability.estimate import DesignPoint, Estimate
+from freetlike.reliability.estimate import DesignPoint, Estimate, History
 from freetlike.reliability.margin import Margin, Problem
 from freetlike.reliability.methods import attempt
 
@@ -30,6 +30,8 @@ class Sweep:
         self._problem, self._method, self._rng = problem, method, rng
         self._fresh: list[Estimate] = []
         self._design_point: DesignPoint | None = None
+        self._history: History = ()
+        self._learns = method == "kriging" or (method == "auto" and problem.expensive)
         self.points: dict[float, Estimate] = {}
 
     def cover(self, values: list[float], nominal: float) -> None:
@@ -39,15 +41,21 @@ class Sweep:
         if problem.is_threshold:  # the runs that find the rarest failure also pass through the commoner ones
             order.sort(key=self._depth, reverse=True)
             shares[order[0]] = math.inf if self._method == "monte-carlo" else 3
-            if self._method == "kriging" or (self._method == "auto" and problem.expensive):
-                shares[order[0]] = 6 + 2 * len(order)  # one surrogate serves them all
+        if self._learns:  # one surrogate serves them all, and most of its runs go into the first
+            shares[order[0]] = (6 + 2 * len(order)) if problem.is_threshold else 2 + len(order)
         shares[nominal] += max(2, len(order) / 4)
         reserve = _SEARCH_SHARE * (problem.spec.target_beta is not None)
         for place, value in enumerate(order):
             later = sum(shares[other] for other in order[place + 1 :]) + reserve
             self._estimate(value, 1 / (1 + later / shares[value]))
+        for value in order if self._learns else []:  # what the others left goes to those that fell short
+            if not self.points[value].reliable and problem.calls < problem.ceiling:
+                self._estimate(value, 0.5)
         for value in order:  # later runs may have sharpened earlier points
-            self.points[value] = self._best([self.points[value], *self._recounts(Margin(problem, value))])
+            own = [self.points[value]] if self.points[value].method != "kriging" else []
+            self.points[value] = self._best(
+                own + self._recounts(Margin(problem, value)) or [self.points[value]]
+            )
 
     def _depth(self, value: float) -> float:
         margin = Margin(self._problem, value)
@@ -74,14 +82,19 @@ class Sweep:
         margin = Margin(self._problem, value)
         candidates = self._recounts(margin)
         good_enough = any(e.reliable and e.cov <= 1.1 * margin.target_cov for e in candidates)
-        good_enough &= not (self._method == "auto" and margin.value is None)  # the headline gets its own runs
+        good_enough &= not (
+            self._method in ("auto", "kriging") and margin.value is None
+        )  # the headline gets its own runs
         if not candidates or (not good_enough and margin.left * share >= 1):
             with margin.allowance(margin.left * share):
                 fresh = attempt(self._method, margin, self._rng)
             if fresh.calls or not self._fresh:
                 self._fresh.append(fresh)
             candidates.insert(0, fresh)
-            self._design_point = fresh.design_point if margin.value is None else self._design_point
+            if margin.value is None:
+                self._design_point, self._history = fresh.design_point, self._history + fresh.history
+            if fresh.method == "kriging":  # it knows all that the earlier surrogates did
+                candidates = [fresh, *(e for e in candidates if e.method != "kriging")]
         self.points[value] = self._best(candidates)
         return self.points[value]
 
@@ -153,6 +166,7 @@ class Sweep:
 
     def headline(self, nominal: float) -> Estimate:
         """The estimate at the constant's own value, charged with the calls of the whole sweep."""
-        return replace(
-            self.points[nominal], calls=sum(e.calls for e in self._fresh), design_point=self._design_point
-        )
+        found = self.points[nominal]
+        steps = {step[0]: step for step in (*self._history, *found.history)} if found.history else {}
+        calls = sum(e.calls for e in self._fresh)
+        return replace(found, calls=calls, design_point=self._design_point, history=tuple(steps.values()))

@@ -147,13 +147,17 @@ def _statistics(response: ResponseRecord) -> list[Number]:
             return [mean, std, rough, *ends]
         return [digits.on_scale(response.mean, response.std), *spread, *ends]
 
-    def rounded(value: float | None, interval: digits.Interval | None) -> Number:
+    def rounded(value: float | None, interval: digits.Interval | None, scale: float = 0) -> Number:
         # A summary gains nothing from digits past the spread's third, however sharp they are.
         if value is None or not refined.std:
             return digits.given(value, 6)
-        return digits.at_place(
-            value, max(digits.place_of(value, interval), digits.magnitude(refined.std) - 2)
-        )
+        spread = min(refined.std, scale or refined.std)
+        return digits.at_place(value, max(digits.place_of(value, interval), digits.magnitude(spread) - 2))
+
+    def quantile(level: str) -> Number:
+        value, median = refined.quantiles.get(level), refined.quantiles.get("0.5")
+        # A long tail on one side must not round the other side to zero.
+        return rounded(value, refined.quantile_intervals.get(level), 3 * abs((value or 0) - (median or 0)))
 
     cov = (
         refined.std / abs(refined.mean) if refined.std and refined.mean and response.cov is not None else None
@@ -162,7 +166,8 @@ def _statistics(response: ResponseRecord) -> list[Number]:
         rounded(refined.mean, refined.mean_interval),
         rounded(refined.std, refined.std_interval),
         digits.percent(cov) if cov is not None and cov < 100 else NONE,
-        *(rounded(refined.quantiles.get(q), refined.quantile_intervals.get(q)) for q in ("0.05", "0.95")),
+        quantile("0.05"),
+        quantile("0.95"),
     ]
 
 

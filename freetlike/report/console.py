@@ -34,7 +34,7 @@ def print_summary(results: Results, folder: Path | None) -> None:
         out.line()
         out.table(answers.response_table(results).cut(_MOST_ROWS))
         if answers.has_failed_runs(results):
-            out.line(f"{DOUBT} Failed runs are left out, which may bias the statistics.", "yellow")
+            out.line(f"{DOUBT} Some runs failed, which may bias the statistics.", "yellow")
         _advice(out, results)
         _sensitivities(out, results)
         _indices(out, results)

@@ -37,7 +37,7 @@ _TEMPLATE = Path(__file__).with_name("template.typ")
 def write_report(folder: Path, progress: Progress) -> list[Notice]:
     """Write figures/*.png and report.pdf, all or none. Returns a notice if a character has no font."""
     results, lettering = fonts.legible(load(folder))
-    blocks = list(contents(results, lettering.notices()))
+    blocks = [b for b in contents(results, lettering.notices()) if not isinstance(b, Table) or b.rows]
     pictures = [block for block in blocks if isinstance(block, Picture)]
     stems = file_stems(picture.name for picture in pictures)
     paths = [folder / FIGURES / f"{stems[picture.name]}.png" for picture in pictures]

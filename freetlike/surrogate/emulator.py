@@ -18,23 +18,26 @@ WarpKind = Literal["none", "log", "asinh", "tight-asinh", "log-above", "log-belo
 
 
 class Features:
-    """The inputs that the model reads, as normal scores or as standardised physical values."""
+    """The inputs that the model reads, as normal scores or as standardised physical values.
 
-    def __init__(self, joint: JointModel, used: Collection[str]) -> None:
+    Any `extra` columns that follow those of z pass through as they are.
+    """
+
+    def __init__(self, joint: JointModel, used: Collection[str], extra: int = 0) -> None:
         self._columns = [j for j, name in enumerate(joint.names) if name in used] or [0]
         self._marginals = [joint.marginals[joint.names[j]] for j in self._columns]
         self._discrete = [joint.names[j] in joint.discrete for j in self._columns]
+        # The directions of u that move them.
+        self.matters = np.abs(joint.root[self._columns]).max(axis=0) > 1e-9
+        self._columns += range(joint.dimension, joint.dimension + extra)
         self.dimension = len(self._columns)
-        self.matters = (
-            np.abs(joint.root[self._columns]).max(axis=0) > 1e-9
-        )  # the directions of u that move them
-        physical = self.of(np.tile([[-2.0], [0], [1], [3]], joint.dimension), "physical")
+        physical = self.of(np.tile([[-2.0], [0], [1], [3]], joint.dimension + extra), "physical")
         differs = np.isfinite(physical).all() and not np.allclose(physical.T, [-2, 0, 1, 3])
         self.spaces: tuple[Space, ...] = ("normal", "physical") if differs else ("normal",)
 
     def of(self, z: np.ndarray, space: Space) -> np.ndarray:
         features = z[:, self._columns]
-        for column, marginal, discrete in zip(features.T, self._marginals, self._discrete, strict=True):
+        for column, marginal, discrete in zip(features.T, self._marginals, self._discrete, strict=False):
             if space == "physical":
                 column[:] = (marginal.from_normal_fast(column) - marginal.mean) / marginal.std
             elif discrete:

@@ -10,7 +10,7 @@ from freetlike.inputs.joint import Columns, JointModel
 from freetlike.response.model import Model
 from freetlike.sampling.points import SobolStream
 from freetlike.surrogate.emulator import MOST_RUNS, Emulator, Features, WarpKind, choose_emulator, refit
-from freetlike.surrogate.process import Errors
+from freetlike.surrogate.process import Errors, squared_distances
 
 FEWEST_RUNS = 8
 POOR_FIT = 0.9  # of Q²
@@ -27,6 +27,9 @@ class StandIn:
         self.z, self.runs = z[:MOST_RUNS], {name: y[:MOST_RUNS] for name, y in runs.items()}
         self._emulators: dict[str, Emulator] = {}
         self._constants: dict[str, float] = {}
+        self.missed: dict[
+            str, tuple[float, float]
+        ] = {}  # the mean absolute and rms error that other runs reveal
         for name in model.outputs or model.formulas:
             y = self.runs[name]
             if np.ptp(y) <= 1e-14 * np.abs(y).max():
@@ -48,12 +51,47 @@ class StandIn:
         return {name: y[:, 0] for name, y in self._complete(self.z, outputs, 1).items()}
 
     def q2(self, name: str) -> float:
-        """The share of the variance that those predictions explain. NaN for a constant."""
+        """The share of the variance that those predictions explain, less `missed`. NaN for a constant."""
         y = self.runs[name]
-        if name in self._constants or not (scale := np.ptp(y)):
-            return np.nan
+        if not (scale := np.ptp(y)) or name in self._constants:
+            # A formula can vary where no run has been, and is as good as the outputs that it reads.
+            return min(
+                (self.q2(source) for source in self._model.sources([name]) & set(self._emulators)),
+                default=np.nan,
+            )
         errors = np.nan_to_num((self.left_out[name] - y) / scale, nan=1).clip(-1e6, 1e6)
-        return float(1 - np.mean(errors**2) / np.var(y / scale))
+        missed = min(self.missed.get(name, (0.0, 0.0))[1] / scale, 1e6)
+        return float(1 - (np.mean(errors**2) + missed**2) / np.var(y / scale))
+
+    @cached_property
+    def blind(self) -> list[str]:
+        """Inputs that the model reads, but that had the same value in every run."""
+        used = self._model.sources(self._model.outputs or self._model.formulas)
+        return [
+            name
+            for name, z in zip(self._joint.names, self.z.T, strict=True)
+            if name in used and not np.ptp(z)
+        ]
+
+    def confront(self, z: np.ndarray, runs: Columns) -> None:
+        """Set `missed` from other runs, wherever they lie. Each stands for the inputs that are nearest to it."""
+        features = Features(self._joint, self._model.sources(self._model.responses))
+        points = self._joint.correlated(
+            SobolStream(self._joint.dimension, np.random.default_rng(self._seed)).normal(2**14)
+        )
+        places = features.of(np.vstack([self.z, z]), "normal")
+        nearest = [
+            squared_distances(part, places).argmin(axis=1)
+            for part in np.split(features.of(points, "normal"), 32)
+        ]
+        weights = np.bincount(np.concatenate(nearest), minlength=len(places))[len(self.z) :] / len(points)
+        for name, predicted in self.best(z).items():
+            errors = np.abs(np.nan_to_num(predicted[:, 0] - runs[name], posinf=0, neginf=0))
+            scale = errors.max() or 1.0
+            self.missed[name] = (
+                float(weights @ errors),
+                float(scale * np.sqrt(weights @ (errors / scale) ** 2)),
+            )
 
     def best(self, z: np.ndarray) -> Columns:
         return self._complete(z, {name: e(z)[:, None] for name, e in self._emulators.items()}, 1)

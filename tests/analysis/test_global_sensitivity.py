@@ -2,6 +2,9 @@ import math
 
 import numpy as np
 import pytest
+from scipy.stats import norm
+
+import freetlike
 
 UNIT = {"distribution": "normal", "mean": 0, "std": 1}
 ANGLES = dict.fromkeys("abc", {"distribution": "uniform", "lower": -math.pi, "upper": math.pi})
@@ -93,3 +96,33 @@ def test_runs_without_a_value_are_left_out_and_warned_of(run):
     case = run(study({"a": UNIT, "b": UNIT}, "a + b + 0 * sqrt(a + 3.5)"), size=10)
     assert case.responses["Y"].sensitivity.shapley == pytest.approx({"a": 0.5, "b": 0.5}, abs=0.01)
     assert any("sensitivity indices" in w.message and w.code == "failed-runs" for w in case.warnings)
+
+
+def test_a_correlated_coin_tells_no_more_than_its_side(run):
+    coin = {"distribution": "discrete", "values": [0, 1], "probabilities": [0.5, 0.5]}
+    correlation = {"measure": "pearson", "pairs": [["a", "b", 0.6]]}
+    record = run(study({"a": coin, "b": UNIT}, "b", correlation=correlation)).responses["Y"].sensitivity
+    matches(record, {"sobol_first": [0.36, 1], "shapley": [0.18, 0.82]}, 0.01)
+
+
+def test_spare_runs_look_in_the_tails_even_if_the_sample_fits_perfectly(run, slow):
+    asked = {"methods": ["shapley"], "max_calls": 100}
+    case = run(slow({"a": UNIT, "b": UNIT}, "a + 50 * max(0, b - 2.4)", size=30, sensitivity=asked))
+    variance = 2500 * (
+        (1 + 2.4**2) * norm.sf(2.4) - 2.4 * norm.pdf(2.4) - (norm.pdf(2.4) - 2.4 * norm.sf(2.4)) ** 2
+    )
+    assert case.responses["Y"].sensitivity.shapley["b"] == pytest.approx(variance / (1 + variance), abs=0.05)
+
+
+def test_an_input_that_no_run_varied_gets_no_index(run, slow):
+    rare = {"distribution": "discrete", "values": [0, 1], "probabilities": [0.995, 0.005]}
+    case = run(slow({"a": UNIT, "n": rare}, "a + 20 * n", size=16, sensitivity={"methods": ["shapley"]}))
+    response = case.responses["Y"]
+    assert response.sensitivity.shapley["n"] is None and "poor-fit" in codes(case)
+    assert response.refined.source == "sample"
+
+
+def test_a_constant_response_does_not_stop_the_report(here):
+    constant = study({"a": UNIT}, "5", sensitivity={"methods": ["shapley", "morris"], "max_calls": 5000})
+    freetlike.run(constant, output="out", size=8)
+    assert (here / "out" / "report.pdf").stat().st_size > 10_000

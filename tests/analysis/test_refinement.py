@@ -78,3 +78,19 @@ def test_a_samples_own_intervals_cover(truth):
     exact = np.array([truth.mean(), truth.std(), *truth.ppf([0.01, 0.05, 0.5, 0.95, 0.99])])
     found = [from_sample(y) for y in truth.rvs((200, 64), random_state=1)]
     assert np.mean([(r.low > exact) | (r.high < exact) for r in found], axis=0).max() < 0.1
+
+
+@pytest.mark.parametrize(("log_std", "heavy"), [(1.1, False), (2.5, True)])
+def test_the_interval_allows_for_the_tail_beyond_the_last_point(run, log_std, heavy):
+    case = run({"variables": {"a": UNIT}, "model": {"formulas": {"Y": f"exp({log_std} * a)"}}})
+    low, high = case.responses["Y"].refined.std_interval
+    assert low <= stats.lognorm(log_std).std() <= (high or math.inf)
+    assert [w.code for w in case.warnings] == ["heavy-tail"] * heavy
+
+
+def test_a_limit_states_runs_expose_a_collapse_that_the_sample_missed(run, slow):
+    states = {"a": {"failure": "Y < 0", "max_calls": 40}}
+    case = run(slow({"a": UNIT, "b": UNIT}, "3 - a + b - 20 * (a > 2.33)", size=30, limit_states=states))
+    refined = case.responses["Y"].refined
+    assert refined.source == "sample" and "poor-fit" in [w.code for w in case.warnings]
+    assert inside(3 - 20 * stats.norm.sf(2.33), refined.mean_interval)

@@ -68,3 +68,40 @@ def test_runs_without_a_value_widen_the_interval_both_ways(limit):
     safe = norm.sf(3) * norm.cdf(2)
     assert not found.reliable and found.pf == pytest.approx(safe, rel=0.1)
     assert found.interval[0] <= safe and found.interval[1] > 0.3 * norm.sf(2)
+
+
+def test_a_margin_clipped_at_zero_is_taken_as_a_bound(limit):
+    found = limit("max(3 - (x1 + x2) / sqrt(2), 0)", failure="g <= 0", methods=["kriging"], max_calls=68)
+    holds(found, norm.sf(3))
+    assert found.reliable
+
+
+def test_failures_that_are_only_extrapolated_do_not_raise_the_lower_end(limit):
+    found = limit("3 - x1 + 0 * sqrt(3 - x1)", methods=["kriging"], max_calls=40)
+    assert not found.reliable and found.interval[0] == 0 and found.interval[1] > norm.sf(3)
+
+
+def test_a_steep_mode_among_ten_inputs_is_not_passed_over(limit):
+    rest = " + ".join(f"0 * x{j}" for j in range(6, 11))
+    g = f"min(3.7 - x1, 10 * (3 - (x2 - x3 + x4 + x5) / 2)) + {rest}"
+    found = limit(g, 10, methods=["kriging"], max_calls=68)
+    assert found.interval[0] <= norm.sf(3) + norm.sf(3.7) <= found.interval[1]
+
+
+def test_the_values_of_a_constant_that_the_model_reads_share_one_surrogate(run):
+    found = run(
+        """
+        {RS}
+        k = 1
+        [model.formulas]
+        g = "k * R - S"
+        [limit_states.a]
+        failure = "g < 0"
+        methods = ["kriging"]
+        max_calls = 90
+        sweep = { k = [0.9, 1.1, 1.3] }
+        """
+    ).limit_states["a"]
+    for point in found.curve:
+        holds(point, norm.sf((200 * point.value - 150) / math.hypot(20 * point.value, 15)))
+    assert all(point.reliable for point in found.curve) and len(found.estimates["kriging"].history) > 2

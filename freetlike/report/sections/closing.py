@@ -24,7 +24,7 @@ def failed_runs(results: Results) -> Iterator[Block]:
         + f" in case {name}" * (len(results.cases) > 1)
         for name, case in failing.items()
     )
-    text = f"The model gave no result for {counts}. Such a run is left out of the statistics."
+    text = f"The model gave no result for {counts}. Such a run is left out of the sample's statistics."
     if cases.limit_states(results):
         text += " It is not taken as safe: an interval of Pf counts it both ways."
     yield Paragraph(text, "opening")

@@ -15,7 +15,7 @@ from freetlike.report.text import with_unit
 from freetlike.results.records import Refined, ResponseRecord, Results, columns_of
 
 Responses = dict[str, dict[str, ResponseRecord]]  # by name, then by case
-_FAILED = " † Failed runs are left out."
+_FAILED = " † Some runs failed, which may bias this."
 
 
 def section(results: Results) -> Iterator[Block]:

@@ -39,9 +39,7 @@ def section(results: Results, warnings: Table) -> Iterator[Block]:
         yield Paragraph(f"{len(states) - 40} more limit states are in results.json.", "alert")
     if cases.responses(results):
         table = answers.response_table(results)
-        failed = " † Failed runs are left out, which may bias the statistics." * answers.has_failed_runs(
-            results
-        )
+        failed = " † Some runs failed, which may bias the statistics." * answers.has_failed_runs(results)
         note = f"{table.note} CoV is the standard deviation over the mean; 5% and 95% are quantiles.{failed}"
         yield replace(table, caption="Response statistics.", note=note).cut(MOST_ROWS)
     elif not states:
