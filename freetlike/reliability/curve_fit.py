@@ -29,15 +29,17 @@ def curve_fit(margin: Margin, rng: np.random.Generator) -> Estimate:
     scores, limit = np.sort(scores), -mean / spread
     middles = (np.arange(len(g)) + 0.5) / len(g)
     fits = []
-    for name, frozen, sign, shapes in _candidates(float(np.mean(scores**3))):
+    for name, frozen, sign in _candidates(float(np.mean(scores**3))):
         with np.errstate(all="ignore"):
             below = (frozen.cdf if sign > 0 else frozen.sf)(
                 frozen.mean() + sign * frozen.std() * np.append(scores, limit)
             )
-        # Cramér–von Mises distance; a shape parameter has to earn its place.
-        fits.append((float(((below[:-1] - middles) ** 2).sum()) + 0.04 * shapes, name, float(below[-1])))
+        # The Anderson–Darling distance. A skewed family has to earn its place.
+        shares = np.clip(below[:-1], 1e-12, 1 - 1e-12)
+        misfit = float(-len(g) - 2 * middles @ (np.log(shares) + np.log1p(-shares[::-1])))
+        fits.append((misfit + (name != "normal") * min(0.4, 4 * misfit), name, float(below[-1])))
     distance, name, pf = min(fits)
-    betas = [float(np.clip(-ndtri(p), -37, 37)) for own, _, p in fits if own < distance + 0.05]
+    betas = [float(np.clip(-ndtri(p), -37, 37)) for own, _, p in fits if own < distance + 0.35]
     low, high = max(betas) + index_noise(max(betas), len(g)), min(betas) - index_noise(min(betas), len(g))
     note, doubt = (
         f"A {name} distribution fitted to the margin.",
@@ -48,10 +50,10 @@ def curve_fit(margin: Margin, rng: np.random.Generator) -> Estimate:
     )
 
 
-def _candidates(skewness: float) -> Iterator[tuple[str, Any, int, int]]:
-    """Name, distribution, −1 if it is mirrored, and its number of shape parameters."""
-    yield "normal", stats.norm(), 1, 0
-    yield "Gumbel", stats.gumbel_r(), int(math.copysign(1, skewness)), 0
+def _candidates(skewness: float) -> Iterator[tuple[str, Any, int]]:
+    """Name, distribution, and −1 if it is mirrored."""
+    yield "normal", stats.norm(), 1
+    yield "Gumbel", stats.gumbel_r(), int(math.copysign(1, skewness))
     for name, (family, least, most) in _SHAPED.items():
         for sign in (1, -1):
 
@@ -59,4 +61,4 @@ def _candidates(skewness: float) -> Iterator[tuple[str, Any, int, int]]:
                 return float(family.stats(shape, moments="s")) - sign * skewness
 
             if excess(least) * excess(most) < 0:
-                yield "mirrored " * (sign < 0) + name, family(optimize.brentq(excess, least, most)), sign, 1
+                yield "mirrored " * (sign < 0) + name, family(optimize.brentq(excess, least, most)), sign

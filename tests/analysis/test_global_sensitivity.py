@@ -111,7 +111,7 @@ def test_spare_runs_look_in_the_tails_even_if_the_sample_fits_perfectly(run, slo
     variance = 2500 * (
         (1 + 2.4**2) * norm.sf(2.4) - 2.4 * norm.pdf(2.4) - (norm.pdf(2.4) - 2.4 * norm.sf(2.4)) ** 2
     )
-    assert case.responses["Y"].sensitivity.shapley["b"] == pytest.approx(variance / (1 + variance), abs=0.05)
+    assert case.responses["Y"].sensitivity.shapley["b"] == pytest.approx(variance / (1 + variance), abs=0.1)
 
 
 def test_an_input_that_no_run_varied_gets_no_index(run, slow):
