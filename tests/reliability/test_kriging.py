@@ -16,6 +16,7 @@ def holds(found, truth, rel=0.1):
         ("20 - x1^2 - x2^2 - x3^2", 3, chi2.sf(20, 3)),
         ("min(3.8 - x1, 8 * (3.3 + x2))", 2, norm.sf(3.8) + norm.sf(3.3)),
         ("floor(10 * (3 - x1)) / 10", 2, norm.sf(3)),
+        ("floor(20 * (3 - (x1 + x2) / sqrt(2))) / 20", 3, norm.sf(3)),
         ("1e-20 * (exp(3) - exp(x1))", 1, norm.sf(3)),
     ],
 )
