@@ -51,10 +51,22 @@ def seconds(
 def two_jobs(folder: Path) -> None:
     (folder / "busy.py").write_text(BUSY)
     model = {"python": f"{folder}/busy.py:g"}
-    for part, one, two in zip(("runs", "study"), seconds(model, 40), seconds(model, 40, jobs=2), strict=True):
-        print(
-            f"| 40 CPU-bound runs, {part} | two jobs {two:.1f} s | one job {one:.1f} s | {one / two:.2f}× faster |"
-        )
+
+    def bare(processes: int) -> float:
+        """What the machine allows: the same runs shared between plain processes."""
+        code, start = f"{BUSY}\nfor _ in range({20 // processes}): g(0, 0)", time.perf_counter()
+        for process in [subprocess.Popen([sys.executable, "-c", code]) for _ in range(processes)]:
+            process.wait()
+        return time.perf_counter() - start
+
+    trials = [(seconds(model, 20)[1], seconds(model, 20, jobs=2)[1], bare(1), bare(2)) for _ in range(5)]
+    one, two, bare_one, bare_two = map(statistics.median, zip(*trials, strict=True))
+    print(
+        f"| 20 CPU-bound runs, study | two jobs {two:.1f} s | one job {one:.1f} s | {one / two:.2f}× faster |"
+    )
+    print(
+        f"| The same in bare processes | | two {bare_two:.1f} s, one {bare_one:.1f} s | {bare_one / bare_two:.2f}× |"
+    )
 
 
 def overhead(folder: Path) -> None:

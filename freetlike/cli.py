@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Iterator
@@ -94,6 +96,10 @@ def main() -> None:
       freetlike example pier-scour
       freetlike run pier-scour.toml
     """
+    gc.set_threshold(
+        20_000, 2, 5
+    )  # the default spends a tenth of a short run scanning the libraries' objects
+    atexit.register(gc.freeze)  # and scans them all again on the way out
 
 
 STUDY = click.argument("study", type=PATH)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from freetlike.reliability.mixture import Component, effective_size, log_sum, round_component, scaled
+from freetlike.reliability.mixture import Component, effective_size, round_component, scaled
 
 _COMPONENT_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 _MOST_POINTS = 3000
@@ -76,22 +76,25 @@ def _expectation_maximisation(
     """Round clusters of a fixed size, seeded as in greedy k-means++."""
     variance = 0.7
     squares = (u * u).sum(axis=1)
+    by_axis, weighted = np.ascontiguousarray(u.T), u * weights[:, None]
     centres, nearest = [], np.full(len(u), 1e6)
     for _ in range(count):
-        odds = weights * nearest + 1e-300
-        tried = u[rng.choice(len(u), 4, p=odds / odds.sum())]
-        distances = np.clip(squares - 2 * tried @ u.T + (tried * tried).sum(axis=1)[:, None], 0, nearest)
+        odds = np.cumsum(weights * np.maximum(nearest, 0) + 1e-300)
+        tried = u[np.searchsorted(odds[:-1], odds[-1] * rng.random(4), side="right")]
+        distances = np.minimum(squares - 2 * tried @ by_axis + (tried * tried).sum(axis=1)[:, None], nearest)
         pick = int(np.argmin(distances @ weights))
         centres.append(tried[pick])
         nearest = distances[pick]
     means, masses = np.array(centres), np.full(count, 1 / count)
     for _ in range(2 if count == 1 else 8):
-        logs = np.log(masses)[:, None] + (means @ u.T - (means * means).sum(axis=1)[:, None] / 2) / variance
-        total = log_sum(logs)
-        shares = np.exp(logs - total)
+        shares = means / variance @ by_axis
+        shares += (np.log(masses) - (means * means).sum(axis=1) / (2 * variance))[:, None]
+        shares -= (top := shares.max(axis=0))
+        np.exp(shares, out=shares)
+        shares /= (total := shares.sum(axis=0))
         masses = shares @ weights + 1e-300
-        means = (shares * weights) @ u / masses[:, None]
-    return shares, float(weights @ total)
+        means = shares @ weighted / masses[:, None]
+    return shares, float(weights @ (top + np.log(total)))
 
 
 def _component(u: np.ndarray, weights: np.ndarray, count: float) -> Component:

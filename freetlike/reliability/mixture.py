@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+
+_FEW_VARIABLES = 8  # up to here, one matrix product evaluates all components faster than a loop
 
 
 @dataclass(frozen=True)
@@ -36,9 +39,11 @@ class Mixture:
         """Points of the mixture, from uniform numbers that choose the component and standard normal points."""
         chosen = np.searchsorted(np.cumsum([c.weight for c in self.components])[:-1], choice)
         u = np.empty_like(normal)
-        for index, c in enumerate(self.components):
-            own = normal[chosen == index]
-            u[chosen == index] = c.mean + c.rest * own + (own @ c.axes * (c.scales - c.rest)) @ c.axes.T
+        ends = np.cumsum(np.bincount(chosen, minlength=len(self.components)))
+        groups = np.split(np.argsort(chosen.astype(np.int16), kind="stable"), ends[:-1])
+        for rows, c in zip(groups, self.components, strict=True):
+            own = normal.take(rows, axis=0)
+            u[rows] = c.mean + c.rest * own + (own @ c.axes * (c.scales - c.rest)) @ c.axes.T
         return u
 
     def log_weights(self, u: np.ndarray) -> np.ndarray:
@@ -47,6 +52,9 @@ class Mixture:
 
     def _log_ratios(self, u: np.ndarray) -> np.ndarray:
         """ln of each weighted component's density over the standard normal's."""
+        if u.shape[1] <= _FEW_VARIABLES:
+            terms = np.vstack([np.ones(len(u)), u.T])
+            return self._quadratics @ np.vstack([term * terms[i:] for i, term in enumerate(terms)])
         squares = np.einsum("ij,ij->i", u, u)
         logs = np.empty((len(self.components), len(u)))
         for row, c in zip(logs, self.components, strict=True):
@@ -56,6 +64,19 @@ class Mixture:
             volume = np.log(c.scales).sum() + (u.shape[1] - len(c.scales)) * math.log(c.rest)
             row[:] = math.log(c.weight) - volume - distance / 2
         return logs + squares / 2
+
+    @cached_property
+    def _quadratics(self) -> np.ndarray:
+        """Each log ratio is a polynomial: its coefficients on the products of two of (1, u₁, u₂, ...)."""
+        dimension = len(self.components[0].mean)
+        identity, upper = np.eye(dimension), np.triu_indices(dimension + 1)
+        forms = np.empty((len(self.components), dimension + 1, dimension + 1))
+        for form, c in zip(forms, self.components, strict=True):
+            precision = identity / c.rest**2 + (c.axes * (c.scales**-2 - c.rest**-2)) @ c.axes.T
+            volume = np.log(c.scales).sum() + (dimension - len(c.scales)) * math.log(c.rest)
+            form[0, 1:], form[1:, 1:] = precision @ c.mean, identity - precision
+            form[0, 0] = 2 * (math.log(c.weight) - volume) - form[0, 1:] @ c.mean
+        return forms[:, upper[0], upper[1]] * np.where(upper[0] == upper[1], 0.5, 1)
 
     def tuned(self, failures: np.ndarray, weights: np.ndarray) -> list[Component]:
         """The components, reweighted for the least variance on weighted failures that they were not fitted to."""
@@ -75,7 +96,8 @@ class Mixture:
 
 def log_sum(logs: np.ndarray) -> np.ndarray:
     top = logs.max(axis=0)
-    return top + np.log(np.exp(logs - top).sum(axis=0))
+    terms = np.maximum(logs - top, -100)  # an exponential that underflows is slow
+    return top + np.log(np.exp(terms, out=terms).sum(axis=0))
 
 
 def effective_size(weights: np.ndarray) -> float:

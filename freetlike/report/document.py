@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, cast
@@ -16,6 +17,7 @@ from freetlike.report import fonts
 from freetlike.report.answers import ALARMS
 from freetlike.report.blocks import Block, Heading, Paragraph, Picture, Table
 from freetlike.report.digits import DOUBT, Number, typeset
+from freetlike.report.plots.sheet import as_png
 from freetlike.report.plots.style import drawing
 from freetlike.report.sections import (
     closing,
@@ -48,10 +50,13 @@ def write_report(folder: Path, progress: Progress) -> list[Notice]:
         progress.stage("drawing the report", len(pictures) + 1) as advance,
         replacing(folder / FIGURES / DRAWN, *paths, folder / REPORT) as (drawn, *drafts, pdf),
     ):
-        with drawing(lettering):
-            for done, (picture, draft) in enumerate(zip(pictures, drafts, strict=True)):
+        with drawing(lettering), ThreadPoolExecutor(1) as packer:  # packs one figure while the next is drawn
+            packed = []
+            for done, picture in enumerate(pictures):
                 advance(done, picture.name)
-                draft.write_bytes(picture.draw().png())
+                packed.append(packer.submit(as_png, picture.draw().image()))
+        for draft, png in zip(drafts, packed, strict=True):
+            draft.write_bytes(png.result())
         advance(len(pictures), "typesetting")
         drawn.write_text("".join(f"{path.name}\n" for path in paths), encoding="utf-8")
         files = {picture.name: draft.name for picture, draft in zip(pictures, drafts, strict=True)}

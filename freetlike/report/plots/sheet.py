@@ -35,6 +35,11 @@ def _depth(labels: Iterable[str], first: float) -> float:
     return max((_LINE * (first + label.count("\n")) for label in labels if label), default=0)
 
 
+def as_png(image: Image.Image) -> bytes:
+    image.save(content := BytesIO(), "png", compress_level=3, dpi=(DPI, DPI))
+    return content.getvalue()
+
+
 class Sheet:
     def __init__(self, count: int = 1, columns: int = 1, height: float = 2.2, title: str = "") -> None:
         """`height` is that of a panel's plotting area, in inches."""
@@ -61,13 +66,15 @@ class Sheet:
     def name_columns(self, panel: Axes, names: Sequence[str]) -> None:
         self._stations[panel] = names
 
-    def png(self) -> bytes:
+    def image(self) -> Image.Image:
         self._arrange()
         self._canvas.draw()
-        content = BytesIO()
-        image = Image.frombuffer("RGBA", self._canvas.get_width_height(), self._canvas.buffer_rgba())
-        image.convert("RGB").save(content, "png", compress_level=3, dpi=(DPI, DPI))
-        return content.getvalue()
+        return Image.frombuffer("RGBA", self._canvas.get_width_height(), self._canvas.buffer_rgba()).convert(
+            "RGB"
+        )
+
+    def png(self) -> bytes:
+        return as_png(self.image())
 
     def _arrange(self) -> None:
         beside = [self._label_y(panel) for panel in self.panels]
