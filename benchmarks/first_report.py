@@ -26,7 +26,7 @@ def seconds(folder: str, *arguments: str) -> float:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         seconds(folder, "-c", RUN + LIST)  # this also fills the compiler's cache
-        pairs = [(seconds(folder, "imports.py"), seconds(folder, "-c", RUN)) for _ in range(5)]
+        pairs = [(seconds(folder, "imports.py"), seconds(folder, "-c", RUN)) for _ in range(9)]
     imports, run = map(statistics.median, zip(*pairs, strict=True))
     print(f"Imports {imports:.2f} s; the whole run {run:.2f} s; ratio {run / imports:.1f}.")
 
