@@ -87,7 +87,10 @@ def _separator(lines: list[str], wanted: Sequence[str], decimal: str | None) -> 
                 return separator
     if _is_one_column(lines, wanted, decimal):
         return _NONE
-    spaced = [line for line in body if len(line.split()) > 1 and not re.search(r", | ,|,.*,\S*,", line)]
+    # A no-break space groups digits, and never parts cells.
+    spaced = [
+        line for line in body if re.search(r"\S[ \t]+\S", line) and not re.search(r", | ,|,.*,\S*,", line)
+    ]
     if 2 * len(spaced) > len(body) and all(is_number(line.split()[-1]) or "," not in line for line in spaced):
         headed = (
             any("," in line and not any(map(is_number, line.split(","))) for line in bare[: numeric[0]])

@@ -147,6 +147,10 @@ def test_the_user_can_settle_the_decimal_mark_and_the_sheet(here):
     assert read(workbook(A=[["fc"], [1], [2]], B=[["fc"], [3], [4]]), sheet="b").values.tolist() == [3, 4]
 
 
+def test_a_no_break_space_in_a_number_is_no_separator(here):
+    assert read("Série 2\n\nE,fc\n0.5,1\u00a0000.0\n0.7,1\u00a0200.0\n").values.tolist() == [1000, 1200]
+
+
 @settings(max_examples=200)
 @given(
     rows=st.lists(st.lists(st.floats(-1e9, 1e9), min_size=3, max_size=3), min_size=1, max_size=4),
