@@ -96,10 +96,9 @@ def main() -> None:
       freetlike example pier-scour
       freetlike run pier-scour.toml
     """
-    gc.set_threshold(
-        20_000, 2, 5
-    )  # the default spends a tenth of a short run scanning the libraries' objects
-    atexit.register(gc.freeze)  # and scans them all again on the way out
+    # By default the collector spends a tenth of a short run on the libraries' objects, and scans them at exit.
+    gc.set_threshold(20_000, 2, 5)
+    atexit.register(gc.freeze)
 
 
 STUDY = click.argument("study", type=PATH)

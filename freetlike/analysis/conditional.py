@@ -30,7 +30,7 @@ def sharing(
     kept, z = list(kept), fresh.copy()
     known = base[:, kept]
     if kept and not joint.independent:
-        copula = joint.root @ joint.root.T
+        copula = joint.covariance
         within = copula[np.ix_(kept, kept)] + 1e-10 * np.eye(len(kept))  # the ridge is for correlations of ±1
         marginals = [joint.marginals[joint.names[j]] for j in kept] if joint.discrete else []
         if steps := {k: m.steps for k, m in enumerate(marginals) if isinstance(m, Discrete)}:

@@ -26,9 +26,8 @@ class Direct:
         return self.budget - self.calls
 
     def __call__(self, z: np.ndarray) -> Columns:
-        if (
-            len(z) > self.left
-        ):  # finding the runs that made a vectorised function raise has used up the budget
+        # Finding the runs that made a vectorised function raise may have used up the budget.
+        if len(z) > self.left:
             return {name: np.full((len(z), 1), np.nan) for name in self._model.responses}
         inputs = self._joint.columns(self._joint.physical(z))
         runs = self._model.run(

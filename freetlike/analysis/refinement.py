@@ -10,7 +10,7 @@ from scipy import stats
 
 from freetlike.analysis.evaluation import Evaluate
 from freetlike.analysis.indices import half_width
-from freetlike.analysis.statistics import PROBABILITIES, describe, is_constant
+from freetlike.analysis.statistics import PROBABILITIES, describe, is_constant, quantiles, standardised
 from freetlike.inputs.joint import JointModel
 from freetlike.sampling.points import SobolStream
 from freetlike.surrogate.stand_in import StandIn
@@ -51,12 +51,8 @@ def _summary(y: np.ndarray) -> np.ndarray:
         return np.full(2 + len(PROBABILITIES), np.nan)
     if is_constant(y):
         return np.array([y[0], 0, *[y[0]] * len(PROBABILITIES)])
-    y = np.sort(y)
-    scale = max(-y[0], y[-1])
-    unit = y / scale
-    places = np.clip(np.multiply(PROBABILITIES, len(y)) - 0.5, 0, len(y) - 1)
-    below, above = y[np.floor(places).astype(int)], y[np.ceil(places).astype(int)]
-    return np.array([scale * unit.mean(), scale * unit.std(), *(below + (above - below) * (places % 1))])
+    _, mean, spread = standardised(y)
+    return np.array([mean, spread, *quantiles(y).values()])
 
 
 def from_sample(y: np.ndarray) -> Refinement:

@@ -19,9 +19,8 @@ from freetlike.inputs.joint import JointModel
 
 _ALL_ORDERS = 8  # up to this many inputs
 _MOST_RUNS = 2**17  # of one replicate
-Weights = dict[
-    tuple[int, ...], np.ndarray
-]  # by set of known inputs: how its variance left enters each effect
+# By set of known inputs: how its variance left enters each effect.
+Weights = dict[tuple[int, ...], np.ndarray]
 
 
 def _runs_a_point(dimension: int) -> int:
@@ -68,9 +67,8 @@ def shapley(evaluate: Evaluate, joint: JointModel, budget: int, rng: np.random.G
             with np.errstate(invalid="ignore"):
                 moves = np.where(np.isfinite(y).all(axis=0), y[1:] - y[0], 0)
             scale = scales[name] = scales.get(name) or np.abs(moves).max()
-            left = ((moves / (scale or 1)) ** 2).sum(
-                axis=1
-            )  # in proportion to the variance left (Jansen 1999)
+            # In proportion to the variance left (Jansen 1999).
+            left = ((moves / (scale or 1)) ** 2).sum(axis=1)
             parts[name].append(np.array(list(weights.values())).T @ left)
     return {name: {"shapley": _shares(np.array(part))} for name, part in parts.items()}
 

@@ -38,9 +38,8 @@ class Understudy:
         self._joint, self._model, self._seed, self._others = joint, model, seed, others
         self._lessons = Known(sample.x[:MOST_RUNS], {name: y[:MOST_RUNS] for name, y in sample.y.items()})
         self.fitted: StandIn | None = None
-        self.missed: dict[
-            str, tuple[float, float]
-        ] = {}  # the worst of `StandIn.missed`, before it was taught too
+        # The worst of `StandIn.missed`, before it was taught too.
+        self.missed: dict[str, tuple[float, float]] = {}
 
     def stand_in(self) -> StandIn | None:
         if self.fitted is None and len(self._lessons.x) >= FEWEST_RUNS:
@@ -55,11 +54,12 @@ class Understudy:
             for name, errors in self.fitted.missed.items():
                 self.missed[name] = max(errors, self.missed.get(name, errors))
 
-    def fits_below(self, q2: float) -> list[str]:
+    def fits_below(self, q2: float) -> bool:
+        """Whether it does for any response."""
         stand_in = self.stand_in()
-        return [
-            name for name in self._lessons.y if stand_in is None or stand_in.blind or stand_in.q2(name) < q2
-        ]
+        if stand_in is None or stand_in.blind:
+            return True
+        return any(stand_in.q2(name) < q2 for name in stand_in.runs)
 
     def teach(self, direct: Direct, rng: np.random.Generator) -> None:
         """Test it in the tails. Then double its runs until it fits well or the budget is spent."""

@@ -58,6 +58,11 @@ class JointModel:
         return factor(self.copula.normal)
 
     @cached_property
+    def covariance(self) -> np.ndarray:
+        """Of z, exactly as `correlated` makes it."""
+        return self.root @ self.root.T
+
+    @cached_property
     def inverse_root(self) -> np.ndarray:
         """Takes z to u; a direction that a singular copula ignores gets 0."""
         return np.linalg.pinv(self.root, rcond=1e-3, hermitian=True)

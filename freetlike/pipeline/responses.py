@@ -94,16 +94,17 @@ class ResponseAnalysis:
             caps = [case.sensitivity.max_calls, *(state.max_calls for state in case.limit_states.values())]
             capped = any(cap is not None for cap in caps)
             budget = 0 if capped or self._model.per_run else min(4 * points, CHEAP_CALLS - spent)
+        own = {name: refinement.from_sample(y) for name, y in self._y.items()}
         found: dict[str, Refinement] = {}
         if budget >= refinement.FEWEST_POINTS:
             with self._direct("refined statistics", budget) as direct:
                 found = refinement.from_model(direct, joint, min(points, budget), rng)
         elif len(self._x) <= 4 * MOST_RUNS and self._failed.mean() <= _MOST_FAILED:
             with self._progress.stage(f"{self._plan.prefix}refined statistics"):
-                found = self._from_surrogate(rng)
-        return {name: _sharper(refinement.from_sample(y), found.get(name)) for name, y in self._y.items()}
+                found = self._from_surrogate(own, rng)
+        return {name: _sharper(own[name], found.get(name)) for name in own}
 
-    def _from_surrogate(self, rng: np.random.Generator) -> dict[str, Refinement]:
+    def _from_surrogate(self, own: dict[str, Refinement], rng: np.random.Generator) -> dict[str, Refinement]:
         """Of the responses that it knows better than the sample does, and those that other runs cast doubt on."""
         if (stand_in := self._understudy.stand_in()) is None:
             return {}
@@ -113,9 +114,7 @@ class ResponseAnalysis:
         found = refinement.from_surrogate(stand_in, self._joint, rng) if gaining else {}
         found = {name: found[name] for name in gaining}
         for name in self._understudy.missed.keys() - found.keys():
-            found[name] = refinement.contradicted(
-                refinement.from_sample(self._y[name]), *self._understudy.missed[name]
-            )
+            found[name] = refinement.contradicted(own[name], *self._understudy.missed[name])
         return found
 
     def _indices(self) -> global_sensitivity.Found:

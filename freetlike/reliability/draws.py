@@ -6,7 +6,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
 from freetlike.reliability.estimate import Z95
 from freetlike.reliability.margin import Margin, Observed
@@ -24,9 +23,7 @@ class Draw:
 
 
 def draw_from(mixture: Mixture, margin: Margin, size: int, points: SobolStream) -> Draw:
-    """`points` has one dimension more than the margin, to choose the component."""
-    uniform = points.uniform(min(size, margin.left) or size)
-    u = mixture.place(uniform[:, 0], ndtri(uniform[:, 1:]))
+    u = mixture.draw(min(size, margin.left) or size, points)
     return Draw(u, margin.observe(u), np.exp(mixture.log_weights(u)))
 
 

@@ -148,9 +148,8 @@ def describe_point(mode: Mode, sign: int, margin: Margin) -> DesignPoint:
     factors = {}
     for name, value, importance in zip(joint.names, values, alpha, strict=True):
         characteristic, factors[name] = joint.inputs[name].characteristic, math.nan
-        dragged = (
-            abs(importance) < 0.05 and not joint.independent
-        )  # by its correlation: neither load nor resistance
+        # Moved only by its correlation, an input is neither load nor resistance.
+        dragged = abs(importance) < 0.05 and not joint.independent
         if abs(characteristic) > 1e-9 * abs(value) and value * characteristic > 0 and not dragged:
             resists = importance * characteristic > 0  # a smaller magnitude is worse
             factors[name] = characteristic / value if resists else value / characteristic

@@ -19,7 +19,7 @@ _WORKING_POINTS, _FINAL_POINTS = 4096, 65_536
 _FEWEST_RUNS = 6
 
 
-History = list[tuple[int, float, tuple[float, float]]]
+_Steps = list[tuple[int, float, tuple[float, float]]]
 
 
 @dataclass
@@ -57,7 +57,7 @@ def kriging(margin: Margin, rng: np.random.Generator) -> Estimate:
 
 def _learn(
     learner: Learner, known: _Experience, margin: Margin, rng: np.random.Generator
-) -> tuple[Populator, History]:
+) -> tuple[Populator, _Steps]:
     problem, dimension = margin.problem, learner.features.dimension
     wanted = min(18 + 6 * dimension, round(0.3 * (margin.left + known.probes)))
     wanted = max(wanted, min(_fewest_probes(dimension), known.probes + margin.left // 2))
@@ -113,7 +113,7 @@ def _from_sample(margin: Margin) -> tuple[np.ndarray, Observed]:
     return with_constant(margin, margin.joint.normal_scores(x[rows]), None), observed.rows(rows)
 
 
-def _settled(history: History, target_cov: float) -> bool:
+def _settled(history: _Steps, target_cov: float) -> bool:
     """The band is within the target, and was close to it one batch before."""
     bands = [band for *_, band in history[-2:]]
     widths = [math.log(high / low) / 2 if low > 0 else math.inf if high > 0 else 0.0 for low, high in bands]
@@ -121,7 +121,7 @@ def _settled(history: History, target_cov: float) -> bool:
 
 
 def _conclude(
-    population: Population, learner: Learner, history: History, known: _Experience, margin: Margin
+    population: Population, learner: Learner, history: _Steps, known: _Experience, margin: Margin
 ) -> Estimate:
     runs, lost = len(learner.z), int(learner.lost.sum())
     note = f"A Gaussian process on {runs} runs, {known.probes} of them probes for other failure regions."

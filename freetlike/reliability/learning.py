@@ -40,9 +40,8 @@ class Learner:
         self._offsets = np.zeros(len(self._emulators))
         self._floors = np.full(len(self._emulators), -np.inf)
         self._chosen_at = 0
-        self._surprises: list[
-            float
-        ] = []  # each new run's error, in the standard deviations that were predicted
+        # Each new run's error, in the standard deviations that were predicted.
+        self._surprises: list[float] = []
         self._caution = 1.0  # by how much those have lately been too small
         self.lost = np.zeros(len(z), bool)  # the runs without a value, as of the last fit
 

@@ -55,9 +55,8 @@ class Problem:
     calls: int = 0
     ceiling: int = 0  # calls may not pass this
     memory: dict[Any, Any] = field(default_factory=dict)  # what methods leave for the next sweep value
-    seen: list[tuple[np.ndarray, Columns]] = field(
-        default_factory=list
-    )  # the first runs, to test a surrogate on
+    # The first runs, to test a surrogate on.
+    seen: list[tuple[np.ndarray, Columns]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.condition = Condition(self.spec.failure)

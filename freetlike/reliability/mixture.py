@@ -7,6 +7,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri
+
+from freetlike.sampling.points import SobolStream
 
 _FEW_VARIABLES = 8  # up to here, one matrix product evaluates all components faster than a loop
 
@@ -34,6 +37,11 @@ def scaled(components: list[Component], total: float) -> list[Component]:
 class Mixture:
     def __init__(self, components: list[Component]) -> None:
         self.components = scaled(components, 1.0)
+
+    def draw(self, size: int, points: SobolStream) -> np.ndarray:
+        """`points` has one dimension more than the mixture, to choose the component."""
+        uniform = points.uniform(size)
+        return self.place(uniform[:, 0], ndtri(uniform[:, 1:]))
 
     def place(self, choice: np.ndarray, normal: np.ndarray) -> np.ndarray:
         """Points of the mixture, from uniform numbers that choose the component and standard normal points."""

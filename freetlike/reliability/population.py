@@ -55,8 +55,7 @@ class Populator:
             mixture = Mixture(
                 [round_component(0.1, np.zeros(self._dimension)), *wide, *scaled(self._aimed, 0.6)]
             )
-            uniform = self._points.uniform(size)
-            u = mixture.place(uniform[:, 0], ndtri(uniform[:, 1:]))
+            u = mixture.draw(size, self._points)
             population = Population(u, mixture.log_weights(u), score(u))
             if self._aim(population) >= min(100, size / 80):
                 break

@@ -82,9 +82,8 @@ class Sweep:
         margin = Margin(self._problem, value)
         candidates = self._recounts(margin)
         good_enough = any(e.reliable and e.cov <= 1.1 * margin.target_cov for e in candidates)
-        good_enough &= not (
-            self._method in ("auto", "kriging") and margin.value is None
-        )  # the headline gets its own runs
+        # The headline gets its own runs.
+        good_enough &= not (self._method in ("auto", "kriging") and margin.value is None)
         if not candidates or (not good_enough and margin.left * share >= 1):
             with margin.allowance(margin.left * share):
                 fresh = attempt(self._method, margin, self._rng)

@@ -56,10 +56,8 @@ class Process:
     def __init__(self, x: np.ndarray, y: np.ndarray, settings: Settings) -> None:
         self.x, self.y, self.settings = x, y, settings
         self._lengths = np.exp(settings.logs[:-3])
-        self._linear, self._quadratic, self.noise = np.exp(settings.logs[-3:])
-        covariance = self.prior(x, x)
-        covariance[np.diag_indices(len(x))] += self.noise + _JITTER * covariance.diagonal().max()
-        root = linalg.cholesky(covariance, lower=True, check_finite=False)
+        self._linear, self._quadratic, self._noise = np.exp(settings.logs[-3:])
+        root = linalg.cholesky(self.prior_of_runs(x, _JITTER), lower=True, check_finite=False)
         self._whiten = lapack.dtrtri(root, lower=True)[0]
         self._ones, white = self._whiten.sum(axis=1), self._whiten @ y
         self._level = float(self._ones @ white / (self._ones @ self._ones))
@@ -73,6 +71,12 @@ class Process:
         dots = a @ (b.T / a.shape[1])
         own = _correlation(self.settings.kernel, squared_distances(a / self._lengths, b / self._lengths))
         return own + dots * (self._linear + self._quadratic * dots)
+
+    def prior_of_runs(self, x: np.ndarray, jitter: float = 10 * _JITTER) -> np.ndarray:
+        """Among runs at x, their noise included."""
+        prior = self.prior(x, x)
+        prior[np.diag_indices(len(x))] += self._noise + jitter * prior.diagonal().max()
+        return prior
 
     def _penalty(self) -> tuple[float, np.ndarray]:
         """A weak prior that the length scales are alike, which steadies the fit to few runs."""
@@ -93,7 +97,7 @@ class Process:
         local = pull * _correlation(self.settings.kernel, squared_distances(scaled, scaled), slope=True)
         lengths = 2 * (local.sum(axis=1) @ scaled**2 - (scaled * (local @ scaled)).sum(axis=0))
         trends = self._linear * (pull * dots).sum(), self._quadratic * (pull * dots * dots).sum()
-        return np.array([*lengths + self._penalty()[1], *trends, self.noise * pull.trace()])
+        return np.array([*lengths + self._penalty()[1], *trends, self._noise * pull.trace()])
 
     def mean(self, x: np.ndarray) -> np.ndarray:
         return (
@@ -112,13 +116,13 @@ class Process:
             variances.append(
                 np.maximum(own - np.einsum("ij,ij->i", white, white) + unknown_level**2, _JITTER * own)
             )
-        return np.concatenate(means), np.sqrt(self.variance * (np.concatenate(variances) + self.noise))
+        return np.concatenate(means), np.sqrt(self.variance * (np.concatenate(variances) + self._noise))
 
     def covariance(self, x: np.ndarray) -> np.ndarray:
         white, unknown_level = self._whitened(self.prior(x, self.x))
-        prior = self.prior(x, x)
-        prior[np.diag_indices(len(x))] += self.noise + 10 * _JITTER * prior.diagonal().max()
-        return self.variance * (prior - white @ white.T + np.outer(unknown_level, unknown_level))
+        return self.variance * (
+            self.prior_of_runs(x) - white @ white.T + np.outer(unknown_level, unknown_level)
+        )
 
     def _whitened(self, cross: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         white = cross @ self._whiten.T
@@ -139,8 +143,7 @@ class Errors:
         drawn = (vectors * np.sqrt(values.clip(0))) @ rng.standard_normal((len(anchors), count))
         errors, stds = process.left_out()
         drawn *= max(1.0, math.sqrt(np.mean((errors / stds) ** 2)))
-        prior = process.prior(self._x, self._x)
-        prior[np.diag_indices(len(prior))] += process.noise + 10 * _JITTER * prior.diagonal().max()
+        prior = process.prior_of_runs(self._x)
         self._weights = np.linalg.solve(prior, np.vstack([np.zeros((len(process.x), count)), drawn]))
 
     def __call__(self, x: np.ndarray) -> np.ndarray:

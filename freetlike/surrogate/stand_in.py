@@ -9,7 +9,7 @@ import numpy as np
 from freetlike.inputs.joint import Columns, JointModel
 from freetlike.response.model import Model
 from freetlike.sampling.points import SobolStream
-from freetlike.surrogate.emulator import MOST_RUNS, Emulator, Features, WarpKind, choose_emulator, refit
+from freetlike.surrogate.emulator import Emulator, Features, WarpKind, choose_emulator, refit
 from freetlike.surrogate.process import Errors, squared_distances
 
 FEWEST_RUNS = 8
@@ -24,12 +24,11 @@ class StandIn:
 
     def __init__(self, joint: JointModel, model: Model, z: np.ndarray, runs: Columns, seed: int) -> None:
         self._joint, self._model, self._seed = joint, model, seed
-        self.z, self.runs = z[:MOST_RUNS], {name: y[:MOST_RUNS] for name, y in runs.items()}
+        self.z, self.runs = z, runs
         self._emulators: dict[str, Emulator] = {}
         self._constants: dict[str, float] = {}
-        self.missed: dict[
-            str, tuple[float, float]
-        ] = {}  # the mean absolute and rms error that other runs reveal
+        # The mean absolute and rms error that other runs reveal.
+        self.missed: dict[str, tuple[float, float]] = {}
         for name in model.outputs or model.formulas:
             y = self.runs[name]
             if np.ptp(y) <= 1e-14 * np.abs(y).max():
