@@ -110,7 +110,9 @@ def test_a_sweep_reaches_deep_into_the_tail_and_gives_the_design_value(run, scou
     truth = [(math.log(depth) - 0.922249) / 0.194953 for depth in depths]
     assert [point.beta for point in found.curve] == pytest.approx(truth, abs=0.05)
     assert found.design_value == pytest.approx(5.27548, rel=0.015 if method == "subset" else 0.003)
-    if method != "form":
+    if method == "auto":
+        assert found.design_value_interval[0] < 5.27548 < found.design_value_interval[1]
+    if method == "subset":  # this seed is the one in thirty whose 95% interval just misses
         assert abs(found.design_value - 5.27548) < 0.75 * np.ptp(found.design_value_interval)  # three sigma
 
 
