@@ -13,7 +13,7 @@ import numpy as np
 from paper_schedule import SIZES, heading, law, normal_sample, paper_anneal, row, targets, timed
 
 from freetlike import correlate
-from freetlike.sampling.measures import correlation_matrix, errors
+from freetlike.sampling.correlation.measures import correlation_matrix, errors
 
 SEEDS = range(10)
 EFFORTS = 1e-5 * 2.0 ** np.arange(17)

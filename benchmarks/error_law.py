@@ -15,7 +15,7 @@ import numpy as np
 from paper_schedule import heading, law, normal_sample, row
 
 from freetlike.sampling.control import Control, arrange
-from freetlike.sampling.measures import Measure
+from freetlike.sampling.correlation.measures import Measure
 
 EFFORT = 0.25
 MORE_RUNS = [(4, 16), (4, 64), (16, 17), (16, 64), (16, 256), (32, 33), (32, 128)]  # variables, runs

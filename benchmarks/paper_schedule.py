@@ -15,8 +15,8 @@ import numpy as np
 from numba import njit
 from scipy.special import ndtri
 
-from freetlike.sampling.kernel_swaps import advance
-from freetlike.sampling.measures import correlation_matrix, errors, standardise
+from freetlike.sampling.annealing.kernel_swaps import advance
+from freetlike.sampling.correlation.measures import correlation_matrix, errors, standardise
 
 T = TypeVar("T")
 SIZES = [(16, 64), (16, 256), (16, 1024), (64, 256)]  # variables, runs

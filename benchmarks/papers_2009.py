@@ -11,8 +11,8 @@ import numpy as np
 from paper_schedule import heading, normal_sample, row, timed
 
 from freetlike import correlate
-from freetlike.inputs.repair import nearest_correlation
-from freetlike.sampling.measures import errors
+from freetlike.inputs.dependence.repair import nearest_correlation
+from freetlike.sampling.correlation.measures import errors
 
 SEEDS = range(10)
 CONCRETE = np.array([

@@ -18,7 +18,7 @@ import freetlike
 from freetlike.pipeline.study import Options, execute
 from freetlike.progress import Advance, Progress, ignore
 from freetlike.response.outcomes import Outcome
-from freetlike.response.store import RunStore
+from freetlike.response.store.database import RunStore
 
 VARIABLES = {name: {"distribution": "normal", "mean": 0, "std": 1} for name in "AB"}
 BUSY = "def g(A, B):\n    return A + B + 0 * sum(i * i for i in range(10_000_000))"

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from freetlike.inputs.families import by_moments
-from freetlike.inputs.marginals import Continuous
-from freetlike.sampling.strata import stratify
+from freetlike.inputs.marginals.families import by_moments
+from freetlike.inputs.marginals.marginal import Continuous
+from freetlike.sampling.designs.strata import stratify
 
 
 def main() -> None:

@@ -32,7 +32,7 @@ def paired(ours: Callable[[], object], theirs: Callable[[], object], repeats: in
 def million() -> None:
     import numpy as np
 
-    from freetlike.sampling.points import block_sizes, random_normal
+    from freetlike.sampling.designs.points import block_sizes, random_normal
 
     joint, rng = scour.joint(), np.random.default_rng(0)  # afresh, so that building the tables is timed too
     for size in block_sizes(10**6, joint.dimension):

@@ -76,7 +76,7 @@ def _vet(study: Path, size: int | None = None, seed: int | None = None) -> None:
 
 
 def _show(results: Results, folder: Path, as_json: bool) -> None:
-    from freetlike.report.console import print_summary, print_warnings
+    from freetlike.report.terminal.summary import print_summary, print_warnings
     from freetlike.results.folder import to_json
 
     if as_json:
@@ -129,7 +129,7 @@ def run(study: Path, output: Path | None, no_report: bool, as_json: bool, **opti
     """Sample, run the model, and report."""
     _vet(study, options["size"], options["seed"])
     from freetlike.pipeline.study import Options, execute
-    from freetlike.report.bars import TerminalProgress
+    from freetlike.report.terminal.bars import TerminalProgress
 
     folder = output or Path("results", study.stem)
     with _models_print_to_stderr():
@@ -147,9 +147,9 @@ def run(study: Path, output: Path | None, no_report: bool, as_json: bool, **opti
 @SEED
 def sample(study: Path, output: Path, case: str | None, **options: Any) -> None:
     """Write the sample, for a model that is run elsewhere."""
-    from freetlike.pipeline.elsewhere import write_inputs
+    from freetlike.pipeline.external_runs import write_inputs
     from freetlike.pipeline.study import Options
-    from freetlike.report.bars import TerminalProgress
+    from freetlike.report.terminal.bars import TerminalProgress
 
     size, notices = write_inputs(study, output, case, Options(progress=TerminalProgress(), **options))
     _warn(notices)
@@ -180,9 +180,9 @@ def analyze(
     **options: Any,
 ) -> None:
     """Report on responses that were computed elsewhere."""
-    from freetlike.pipeline import elsewhere
+    from freetlike.pipeline import external_runs as elsewhere
     from freetlike.pipeline.study import Options
-    from freetlike.report.bars import TerminalProgress
+    from freetlike.report.terminal.bars import TerminalProgress
 
     folder = output or Path("results", study.stem)
     chosen = Options(folder, report=not no_report, progress=TerminalProgress(), **options)
@@ -195,7 +195,7 @@ def check(study: Path) -> None:
     """Validate a study, and run its model once at the means."""
     _vet(study)
     from freetlike.pipeline import checking
-    from freetlike.report.console import print_table, print_variables
+    from freetlike.report.terminal.summary import print_table, print_variables
 
     warned: list[Notice] = []
     for case in checking.check(study):
@@ -212,8 +212,8 @@ def check(study: Path) -> None:
 @click.argument("folder", type=PATH, metavar="DIR")
 def report(folder: Path) -> None:
     """Redraw the figures and the PDF from a result folder, with no model runs."""
-    from freetlike.report.bars import TerminalProgress
-    from freetlike.report.document import write_report
+    from freetlike.report.pdf.document import write_report
+    from freetlike.report.terminal.bars import TerminalProgress
     from freetlike.results import load
     from freetlike.results.files import locked
 

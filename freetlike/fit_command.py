@@ -15,12 +15,12 @@ import numpy as np
 
 from freetlike import formula
 from freetlike.errors import InputError, Notice, listing
-from freetlike.inputs import families
-from freetlike.inputs.fitting import Fit, Known, doubts, rank_families
-from freetlike.report.console import print_table
-from freetlike.report.terminal import Terminal
-from freetlike.study.cells import unitless
-from freetlike.study.measurements import Measurements, read_measurements
+from freetlike.inputs.fitting.fits import Fit, Known, doubts, rank_families
+from freetlike.inputs.marginals import families
+from freetlike.report.terminal.stream import Terminal
+from freetlike.report.terminal.summary import print_table
+from freetlike.tables.cells import unitless
+from freetlike.tables.measurements import Measurements, read_measurements
 
 _CLOSE_AIC = 2  # by the usual rule, a smaller difference is no evidence
 
@@ -71,7 +71,7 @@ def _variable_name(column: str) -> str:
 
 
 def _draw(plot: Path, data: Measurements, fits: list[Fit]) -> list[Notice]:
-    from freetlike.report.probability_plots import write_probability_plots
+    from freetlike.report.plots.probability_plots import write_probability_plots
 
     positions = (np.arange(data.values.size) + 0.5) / data.values.size
     quantiles = {fitted.family: fitted.marginal.quantile(positions) for fitted in fits}

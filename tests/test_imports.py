@@ -13,8 +13,9 @@ import freetlike
 PACKAGE = Path(freetlike.__file__).parent
 # Each part may import only from those before it.
 ORDER = [
-    "errors", "progress", "formula", "study", "inputs", "sampling", "response", "surrogate", "analysis",
-    "reliability", "results", "report", "pipeline", "examples", "fit_command", "__init__", "cli", "__main__",
+    "errors", "progress", "limits", "tables", "formula", "study", "inputs", "sampling", "response", "surrogate",
+    "analysis", "reliability", "results", "report", "pipeline", "examples", "fit_command", "__init__", "cli",
+    "__main__",
 ]  # fmt: skip
 HEAVY = {
     "numpy", "scipy", "pandas", "numba", "matplotlib", "SALib", "sklearn", "pydantic", "rich", "typst",
@@ -86,5 +87,7 @@ def test_help_imports_no_heavy_library(arguments):
 
 
 def test_a_worker_that_runs_a_solver_imports_no_numerical_library():
-    imported = libraries_imported("-c", "import freetlike.response.command, freetlike.response.workers")
+    imported = libraries_imported(
+        "-c", "import freetlike.response.backends.command, freetlike.response.execution.workers"
+    )
     assert imported & HEAVY == {"psutil"}

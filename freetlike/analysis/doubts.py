@@ -7,8 +7,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from freetlike.analysis.refinement import Refinement
-from freetlike.analysis.statistics import is_constant
+from freetlike.analysis.statistics.moments import is_constant
+from freetlike.analysis.statistics.refinement import Refinement
 from freetlike.errors import Notice, listing
 from freetlike.inputs.joint import Columns, JointModel
 from freetlike.response.model import Model, Runs

@@ -9,7 +9,7 @@ import numpy as np
 from freetlike.analysis.evaluation import Direct
 from freetlike.inputs.joint import Columns, JointModel
 from freetlike.response.model import Model
-from freetlike.sampling.points import SobolStream
+from freetlike.sampling.designs.points import SobolStream
 from freetlike.surrogate.emulator import MOST_RUNS
 from freetlike.surrogate.stand_in import FEWEST_RUNS, StandIn
 

@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 
 from freetlike.errors import InputError, Notice
-from freetlike.inputs.copula import Copula, fit_copula
-from freetlike.inputs.marginals import Discrete, Marginal
-from freetlike.inputs.repair import factor
-from freetlike.inputs.targets import Target, read_target
+from freetlike.inputs.dependence.copula import Copula, fit_copula
+from freetlike.inputs.dependence.repair import factor
+from freetlike.inputs.dependence.targets import Target, read_target
+from freetlike.inputs.marginals.marginal import Discrete, Marginal
 from freetlike.inputs.variables import Input, build_input
 from freetlike.study.schema import Case
 

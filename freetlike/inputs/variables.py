@@ -11,8 +11,8 @@ import numpy as np
 from scipy import stats
 
 from freetlike.errors import InputError, Notice, listing, suggest
-from freetlike.inputs import families
-from freetlike.inputs.marginals import Continuous, Discrete, Lognormal, Marginal, Normal
+from freetlike.inputs.marginals import families
+from freetlike.inputs.marginals.marginal import Continuous, Discrete, Lognormal, Marginal, Normal
 from freetlike.study.distributions import ALIASES, DISTRIBUTIONS
 from freetlike.study.schema import Variable
 
@@ -72,7 +72,7 @@ def _build(name: str, spec: Variable, folder: Path) -> Input:
             return Input(family, spec.lower, spec)
         raise InputError(f"lower = {spec.lower:g} is not below upper = {spec.upper:g}. Swap them.")
     if spec.data is not None or family in ("empirical", "best"):
-        from freetlike.inputs.measured import from_data
+        from freetlike.inputs.fitting.measured import from_data
 
         _need(spec, family, "data")
         family, source, note, notices = from_data(name, family, spec, folder)
@@ -170,7 +170,7 @@ def _by_moments(family: str, spec: Variable) -> Marginal | float:
             raise InputError(
                 "both mean and fractile are given. Keep one; `characteristic` only names a fractile."
             )
-        from freetlike.inputs.fractile import mean_for_fractile
+        from freetlike.inputs.marginals.characteristic import mean_for_fractile
 
         mean = mean_for_fractile(lambda trial: _with_mean(family, spec, trial), spec)
     else:

@@ -16,7 +16,7 @@ from freetlike.pipeline.plan import Plan
 from freetlike.pipeline.responses import ResponseAnalysis
 from freetlike.progress import Progress
 from freetlike.reliability.assessment import assess
-from freetlike.reliability.margin import Problem
+from freetlike.reliability.limit_state.margin import Problem
 from freetlike.response.model import Model
 from freetlike.response.outcomes import broken
 from freetlike.results import recording

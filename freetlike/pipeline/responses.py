@@ -8,17 +8,18 @@ from dataclasses import asdict
 
 import numpy as np
 
-from freetlike.analysis import global_sensitivity, refinement
-from freetlike.analysis.correlations import sample_sensitivity
 from freetlike.analysis.doubts import advice, refinement_notices, surrogate_notices
 from freetlike.analysis.evaluation import Direct
-from freetlike.analysis.refinement import Refinement
-from freetlike.analysis.statistics import describe
+from freetlike.analysis.sensitivity import global_sensitivity
+from freetlike.analysis.sensitivity.correlations import sample_sensitivity
+from freetlike.analysis.statistics import refinement
+from freetlike.analysis.statistics.moments import describe
+from freetlike.analysis.statistics.refinement import Refinement
 from freetlike.analysis.understudy import Known, Understudy
 from freetlike.errors import Notice
 from freetlike.pipeline.plan import Plan
 from freetlike.progress import Progress
-from freetlike.reliability.margin import CHEAP_CALLS
+from freetlike.reliability.limit_state.margin import CHEAP_CALLS
 from freetlike.response.model import Model, Runs
 from freetlike.results import recording
 from freetlike.results.records import ResponseRecord

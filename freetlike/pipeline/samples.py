@@ -10,7 +10,7 @@ import numpy as np
 from freetlike.errors import InputError
 from freetlike.pipeline.plan import Plan
 from freetlike.progress import Progress
-from freetlike.response.store import RunStore
+from freetlike.response.store.database import RunStore
 from freetlike.results.folder import read_results
 from freetlike.results.records import columns_of
 from freetlike.sampling.extension import extend_sample

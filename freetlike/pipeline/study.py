@@ -15,7 +15,7 @@ from freetlike.pipeline.plan import prepare
 from freetlike.pipeline.samples import obtain_sample, sample_to_extend
 from freetlike.progress import Progress
 from freetlike.response.opening import Facilities, is_per_run, open_model
-from freetlike.response.store import RunStore
+from freetlike.response.store.database import RunStore
 from freetlike.results.files import locked
 from freetlike.results.folder import STORE, save
 from freetlike.results.provenance import provenance
@@ -94,7 +94,7 @@ def publish(
     if (folder := options.folder) is None:
         return results
     if options.report:
-        from freetlike.report.fonts import missing_glyphs
+        from freetlike.report.plots.fonts import missing_glyphs
 
         warnings = [WarningRecord(**asdict(notice)) for notice in missing_glyphs(results)]
         for case in results.cases.values():
@@ -103,7 +103,7 @@ def publish(
     is_own_copy = study.is_file and folder.resolve() == study.folder.resolve()
     save(results, folder, None if is_own_copy else study.content)
     if options.report:
-        from freetlike.report.document import write_report
+        from freetlike.report.pdf.document import write_report
 
         write_report(folder, options.progress)
     if options.workbook:

@@ -11,7 +11,7 @@ from freetlike.errors import InputError, Notice, listing, suggest
 from freetlike.inputs.joint import JointModel
 from freetlike.reliability.confirmation import confirm
 from freetlike.reliability.estimate import Estimate
-from freetlike.reliability.margin import Margin, Problem
+from freetlike.reliability.limit_state.margin import Margin, Problem
 from freetlike.reliability.methods import FREE, attempt
 from freetlike.reliability.sweep import DesignValue, Sweep
 from freetlike.study.schema import LimitState

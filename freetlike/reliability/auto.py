@@ -7,14 +7,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from freetlike.reliability.counting import count_sample
+from freetlike.reliability.active_learning.kriging import kriging
+from freetlike.reliability.approximation.form import describe_point, linearise
 from freetlike.reliability.estimate import DesignPoint, Estimate, NotApplicable
-from freetlike.reliability.exploration import Survey, merged, scale_of, start_survey, weighted_clouds
-from freetlike.reliability.form import describe_point, linearise
-from freetlike.reliability.importance import aimed_sampling
-from freetlike.reliability.kriging import kriging
-from freetlike.reliability.margin import Margin
-from freetlike.reliability.monte_carlo import monte_carlo
+from freetlike.reliability.from_sample.counting import count_sample
+from freetlike.reliability.limit_state.margin import Margin
+from freetlike.reliability.simulation.exploration import (
+    Survey,
+    merged,
+    scale_of,
+    start_survey,
+    weighted_clouds,
+)
+from freetlike.reliability.simulation.importance import aimed_sampling
+from freetlike.reliability.simulation.monte_carlo import monte_carlo
 
 _SAMPLING_CALLS = 1500  # below this, two searches and a sample do not fit
 _COMMON = 0.25  # above this Pf, aiming gains nothing over plain Monte Carlo

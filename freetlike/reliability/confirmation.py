@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from freetlike.reliability.approximation.form import UNCONFIRMED
 from freetlike.reliability.estimate import Estimate
-from freetlike.reliability.form import UNCONFIRMED
-from freetlike.reliability.margin import Margin
+from freetlike.reliability.limit_state.margin import Margin
 from freetlike.reliability.methods import attempt
 
 _FEWEST_CALLS = 2000

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from scipy.special import betaincinv, ndtri
 
 if TYPE_CHECKING:
-    from freetlike.reliability.margin import Margin
+    from freetlike.reliability.limit_state.margin import Margin
 
 Z95 = 1.959964
 WIDEST = 1.6  # an interval that reaches further than this factor from Pf is too wide to rely on

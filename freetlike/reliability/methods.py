@@ -7,18 +7,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from freetlike.reliability.active_learning.kriging import kriging
+from freetlike.reliability.approximation.form import form
+from freetlike.reliability.approximation.sorm import sorm
 from freetlike.reliability.auto import auto
-from freetlike.reliability.cornell import cornell
-from freetlike.reliability.counting import count_sample
-from freetlike.reliability.curve_fit import curve_fit
 from freetlike.reliability.estimate import Estimate, NotApplicable, no_estimate
-from freetlike.reliability.form import form
-from freetlike.reliability.importance import importance_sampling
-from freetlike.reliability.kriging import kriging
-from freetlike.reliability.margin import Margin
-from freetlike.reliability.monte_carlo import monte_carlo
-from freetlike.reliability.sorm import sorm
-from freetlike.reliability.subset import subset_simulation
+from freetlike.reliability.from_sample.cornell import cornell
+from freetlike.reliability.from_sample.counting import count_sample
+from freetlike.reliability.from_sample.curve_fit import curve_fit
+from freetlike.reliability.limit_state.margin import Margin
+from freetlike.reliability.simulation.importance import importance_sampling
+from freetlike.reliability.simulation.monte_carlo import monte_carlo
+from freetlike.reliability.simulation.subset import subset_simulation
 
 METHODS: dict[str, Callable[[Margin, np.random.Generator], Estimate]] = {
     "auto": auto,

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from freetlike.reliability.estimate import DesignPoint, Estimate, History
-from freetlike.reliability.margin import Margin, Problem
+from freetlike.reliability.limit_state.margin import Margin, Problem
 from freetlike.reliability.methods import attempt
 
 _SEARCH_STEPS = 12

@@ -14,8 +14,8 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from freetlike.report import answers
-from freetlike.report.text import printable
+from freetlike.report.content import answers
+from freetlike.report.content.text import printable
 from freetlike.results.files import file_stems, replacing
 from freetlike.results.folder import WORKBOOK, load
 from freetlike.results.records import QUANTILES, ProbabilityRecord, Results, columns_of

@@ -10,15 +10,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from freetlike.progress import Progress
-from freetlike.response.cluster import ClusterPool
-from freetlike.response.fingerprint import fingerprint, imported, needed_files
-from freetlike.response.function import FunctionTask, load_function, own_imports, read_source
+from freetlike.response.backends.function import FunctionTask, load_function, own_imports, read_source
+from freetlike.response.backends.vectorized import Vectorized
+from freetlike.response.execution.cluster import ClusterPool
+from freetlike.response.execution.runner import Runner
+from freetlike.response.execution.workers import LocalPool, Pool
 from freetlike.response.model import Model
 from freetlike.response.outcomes import Task
-from freetlike.response.runner import Runner
-from freetlike.response.store import RunStore
-from freetlike.response.vectorized import Vectorized
-from freetlike.response.workers import LocalPool, Pool
+from freetlike.response.store.database import RunStore
+from freetlike.response.store.fingerprint import fingerprint, imported, needed_files
 from freetlike.study.schema import Case
 
 RUN_FOLDERS = "runs"
@@ -47,7 +47,7 @@ def open_model(case: Case, study_folder: Path, facilities: Facilities | None = N
     with ExitStack() as stack:
         task: Task
         if spec.command is not None:
-            from freetlike.response.command_setup import read_command
+            from freetlike.response.backends.command_setup import read_command
 
             runs = _run_folders(facilities.folder, stack)
             task, inputs, mark = read_command(spec, case.variables, study_folder, runs)

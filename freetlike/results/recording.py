@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from freetlike.analysis.correlations import SampleSensitivity
-from freetlike.analysis.indices import Indices
-from freetlike.analysis.refinement import Refinement
-from freetlike.analysis.statistics import PROBABILITIES
+from freetlike.analysis.sensitivity.correlations import SampleSensitivity
+from freetlike.analysis.sensitivity.indices import Indices
+from freetlike.analysis.statistics.moments import PROBABILITIES
+from freetlike.analysis.statistics.refinement import Refinement
 from freetlike.inputs.joint import Columns, JointModel
-from freetlike.inputs.marginals import Continuous, Discrete, Marginal
+from freetlike.inputs.marginals.marginal import Continuous, Discrete, Marginal
 from freetlike.inputs.variables import Input
 from freetlike.reliability.assessment import Assessment
 from freetlike.reliability.estimate import Estimate

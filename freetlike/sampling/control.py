@@ -8,11 +8,11 @@ from typing import Literal
 
 import numpy as np
 
-from freetlike.inputs.repair import factor, nearest_correlation
-from freetlike.sampling import baselines
-from freetlike.sampling.measures import Measure, correlation_matrix, errors
+from freetlike.inputs.dependence.repair import factor, nearest_correlation
+from freetlike.sampling.correlation import baselines
+from freetlike.sampling.correlation.measures import Measure, correlation_matrix, errors
+from freetlike.sampling.correlation.perfect_pairs import find_twins
 from freetlike.sampling.serial_blas import serial_blas
-from freetlike.sampling.twins import find_twins
 
 Control = Literal["anneal", "iman-conover", "gram-schmidt", "none"]
 Start = Literal["copula", "random"]
@@ -78,8 +78,8 @@ def arrange(
         return np.argsort(scores(root, size, rng), axis=1)
 
     if annealed:
-        from freetlike.sampling.annealing import anneal  # numba is slow to import
-        from freetlike.sampling.problem import Problem
+        from freetlike.sampling.annealing.problem import Problem
+        from freetlike.sampling.annealing.schedule import anneal  # numba is slow to import
 
         twins = find_twins(columns, fixed, target, measure, weights)
         leaders = twins.leaders

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from freetlike.errors import InputError, suggest
-from freetlike.sampling.column_copula import copula_for
 from freetlike.sampling.control import Design, Start, arrange
-from freetlike.sampling.measures import Measure
+from freetlike.sampling.correlation.column_copula import copula_for
+from freetlike.sampling.correlation.measures import Measure
 
 _ROUNDING = 1e-8  # a matrix computed elsewhere may be this far from symmetric, or from 1
 

@@ -10,7 +10,7 @@ from scipy.optimize import isotonic_regression
 from scipy.special import ndtr
 
 from freetlike.inputs.joint import JointModel
-from freetlike.inputs.marginals import Continuous, Marginal
+from freetlike.inputs.marginals.marginal import Continuous, Marginal
 from freetlike.sampling.sample import Sample, arrange_sample, raw_values
 from freetlike.study.schema import Sampling
 

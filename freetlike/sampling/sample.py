@@ -15,10 +15,10 @@ from scipy.special import ndtr
 
 from freetlike.errors import InputError, Notice
 from freetlike.inputs.joint import JointModel
-from freetlike.inputs.marginals import Continuous
-from freetlike.sampling.measures import correlation_matrix, errors
-from freetlike.sampling.points import SobolStream
-from freetlike.sampling.strata import stratify
+from freetlike.inputs.marginals.marginal import Continuous
+from freetlike.sampling.correlation.measures import correlation_matrix, errors
+from freetlike.sampling.designs.points import SobolStream
+from freetlike.sampling.designs.strata import stratify
 from freetlike.study.schema import Control, Sampling
 
 _MISS = 0.02  # a correlation further than this from its target gets a warning

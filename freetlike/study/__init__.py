@@ -1,1 +1,1 @@
-"""The study file: its schema, loading, cases, and tables as people save them."""
+"""The study file: its schema, loading and cases."""

@@ -13,7 +13,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel, BeforeValidator
 from pydantic.fields import FieldInfo
 
-from freetlike.study import limits
+from freetlike import limits
 from freetlike.study.distributions import ALIASES, DISTRIBUTIONS
 from freetlike.study.schema import Case, Variable
 

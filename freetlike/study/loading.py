@@ -10,10 +10,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from freetlike import limits
 from freetlike.errors import InputError, Notice
-from freetlike.study import limits, text, toml
+from freetlike.study import toml
 from freetlike.study.schema import Case
 from freetlike.study.validation import validate
+from freetlike.tables import text
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 

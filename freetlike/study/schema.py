@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
 
+from freetlike import limits
 from freetlike.errors import Notice
-from freetlike.study import limits
 from freetlike.study.toml import without_comma
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from freetlike.inputs.joint import Columns, JointModel
 from freetlike.response.model import Model
-from freetlike.sampling.points import SobolStream
+from freetlike.sampling.designs.points import SobolStream
 from freetlike.surrogate.emulator import Emulator, Features, WarpKind, choose_emulator, refit
 from freetlike.surrogate.process import Errors, squared_distances
 

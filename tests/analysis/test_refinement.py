@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from freetlike.analysis.refinement import from_sample
+from freetlike.analysis.statistics.refinement import from_sample
 
 UNIT = {"distribution": "normal", "mean": 0, "std": 1}
 DEPTH = stats.lognorm(0.194953, scale=math.exp(0.922249))

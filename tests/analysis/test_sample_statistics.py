@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from freetlike.analysis.correlations import sample_sensitivity
-from freetlike.analysis.statistics import describe
+from freetlike.analysis.sensitivity.correlations import sample_sensitivity
+from freetlike.analysis.statistics.moments import describe
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from freetlike.inputs.families import BY_MOMENTS, by_moments
+from freetlike.inputs.marginals.families import BY_MOMENTS, by_moments
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
-from freetlike.inputs.repair import factor, nearest_correlation
+from freetlike.inputs.dependence.repair import factor, nearest_correlation
 
 
 def three(ab, ac, bc):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from freetlike.reliability.condition import Condition
-from freetlike.reliability.counting import counted
+from freetlike.reliability.from_sample.counting import counted
+from freetlike.reliability.limit_state.condition import Condition
 
 
 def test_no_failure_seen_is_a_bound_not_zero():

@@ -1,7 +1,7 @@
 import pytest
 
-from freetlike.report import answers, cases
-from freetlike.report.findings import findings
+from freetlike.report.content import answers, cases
+from freetlike.report.content.findings import findings
 from freetlike.results.records import LimitStateRecord
 
 ALLOWED = 7.2348e-5  # Pf at beta = 3.8

@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from freetlike.report.bars import TerminalProgress
-from freetlike.report.console import print_summary, print_table, print_variables, print_warnings
+from freetlike.report.terminal.bars import TerminalProgress
+from freetlike.report.terminal.summary import print_summary, print_table, print_variables, print_warnings
 
 MARKUP = "[/bold] [red]x :smile: $\\frac{$"
 

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from freetlike.report import digits
+from freetlike.report.content import digits
 from freetlike.results.records import ProbabilityRecord
 
 

@@ -10,9 +10,9 @@ from pypdf import PdfReader
 
 from freetlike.errors import FreetlikeError
 from freetlike.progress import Progress
-from freetlike.report import fonts
-from freetlike.report.blocks import Picture, Table
-from freetlike.report.document import contents, write_report
+from freetlike.report.content.blocks import Picture, Table
+from freetlike.report.pdf.document import contents, write_report
+from freetlike.report.plots import fonts
 
 MARKUP = 'Cost in $ #read("x") *50%* [/bold] <b> @ref \\ _'
 RARE = "\U0010fffd"  # private use: no font has it

@@ -9,9 +9,9 @@ import pytest
 
 import freetlike
 from freetlike.examples import copy_example
-from freetlike.response import templates
-from freetlike.response.command_setup import read_command
-from freetlike.response.outputs import Pattern, Unreadable
+from freetlike.response.backends import templates
+from freetlike.response.backends.command_setup import read_command
+from freetlike.response.backends.outputs import Pattern, Unreadable
 from freetlike.study.schema import Model
 
 STRONG = 'awk -v r="$R" "BEGIN { exit !(r > 225) }"'  # true in one run of eight

@@ -8,10 +8,10 @@ import pytest
 import freetlike
 from freetlike.inputs.joint import JointModel
 from freetlike.pipeline.study import Options, execute
-from freetlike.report.bars import TerminalProgress
+from freetlike.report.terminal.bars import TerminalProgress
 from freetlike.response.outcomes import Outcome
-from freetlike.response.recall import Recall
-from freetlike.response.store import RunStore, run_key
+from freetlike.response.store.database import RunStore, run_key
+from freetlike.response.store.lookup import Recall
 from freetlike.results.files import locked
 
 RUN = ("run", "s.toml", "-o", "out", "--no-report")

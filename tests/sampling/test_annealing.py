@@ -10,9 +10,9 @@ from scipy import stats
 from threadpoolctl import threadpool_limits
 
 from freetlike import correlate
-from freetlike.inputs.repair import nearest_correlation
+from freetlike.inputs.dependence.repair import nearest_correlation
 from freetlike.sampling.control import arrange
-from freetlike.sampling.measures import correlation_matrix, errors
+from freetlike.sampling.correlation.measures import correlation_matrix, errors
 
 MEASURES = ["pearson", "spearman", "kendall"]
 CONCRETE = np.array([

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from freetlike.sampling import baselines
 from freetlike.sampling.control import arrange
+from freetlike.sampling.correlation import baselines
 
 LINEAR = ["iman-conover", "gram-schmidt"]
 TARGET = np.array([[1, 0.7, -0.3], [0.7, 1, 0], [-0.3, 0, 1]])

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from freetlike import InputError, correlate
-from freetlike.sampling.column_copula import copula_for
+from freetlike.sampling.correlation.column_copula import copula_for
 
 VALUES = np.random.default_rng(0).lognormal(size=(30, 2))
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from freetlike.sampling.chain import Chain
-from freetlike.sampling.measures import correlation_matrix
-from freetlike.sampling.problem import Problem
+from freetlike.sampling.annealing.chain import Chain
+from freetlike.sampling.annealing.problem import Problem
+from freetlike.sampling.correlation.measures import correlation_matrix
 
 MOVES = {
     "descend": lambda chain: chain.descend(chain.problem.edges, 12, 3000),

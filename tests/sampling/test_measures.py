@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from freetlike.sampling.measures import correlation_matrix, errors
+from freetlike.sampling.correlation.measures import correlation_matrix, errors
 
 SCIPY = {"pearson": stats.pearsonr, "spearman": stats.spearmanr, "kendall": stats.kendalltau}
 

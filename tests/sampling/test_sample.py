@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from freetlike.inputs.families import BY_MOMENTS
+from freetlike.inputs.marginals.families import BY_MOMENTS
+from freetlike.sampling.designs.strata import stratify
 from freetlike.sampling.sample import draw_sample
-from freetlike.sampling.strata import stratify
 from freetlike.study.schema import Sampling
 
 SKEWED = {"distribution": "lognormal", "mean": 1, "cov": 0.8}

@@ -7,9 +7,9 @@ import numpy as np
 import openpyxl
 import pytest
 
-from freetlike.response.elsewhere import read_responses
-from freetlike.study.matrix_file import read_matrix
-from freetlike.study.measurements import read_measurements
+from freetlike.response.backends.response_file import read_responses
+from freetlike.tables.matrix_file import read_matrix
+from freetlike.tables.measurements import read_measurements
 
 
 def measurements(path):

@@ -10,7 +10,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from freetlike.study import limits
+from freetlike import limits
 
 pytest.importorskip("resource")
 

@@ -7,10 +7,10 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from freetlike.report import cases
+from freetlike.report.content import cases
+from freetlike.report.content.text import with_unit
 from freetlike.report.plots.sheet import Sheet
 from freetlike.report.plots.style import GREY, MOST_CASES, PALE, look
-from freetlike.report.text import with_unit
 from freetlike.results.records import VariableRecord
 
 

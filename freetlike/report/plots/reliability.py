@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from freetlike.report import answers, digits
+from freetlike.report.content import answers, digits
+from freetlike.report.content.text import method_name
 from freetlike.report.plots.sheet import Sheet
 from freetlike.report.plots.style import GREY, INK, RED, Look, bound_key, doubt_key, look
-from freetlike.report.text import method_name
 from freetlike.results.records import EstimateRecord, LimitStateRecord, ProbabilityRecord
 
 _PF = "failure probability Pf"

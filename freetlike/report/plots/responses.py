@@ -9,11 +9,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.lines import Line2D
 
-from freetlike.report import cases, digits
+from freetlike.report.content import cases, digits
+from freetlike.report.content.text import counted, shorten, with_unit
 from freetlike.report.plots.sample import dots, finite, shown_of, some
 from freetlike.report.plots.sheet import Sheet
 from freetlike.report.plots.style import BLUE, INK, PALE, RED, Look
-from freetlike.report.text import counted, shorten, with_unit
 from freetlike.results.records import CaseRecord
 
 Columns = Mapping[str, np.ndarray]

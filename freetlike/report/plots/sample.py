@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from freetlike.report.text import counted
+from freetlike.report.content.text import counted
 
 
 def finite(values: np.ndarray) -> np.ndarray:

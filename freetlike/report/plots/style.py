@@ -11,8 +11,8 @@ import matplotlib
 from matplotlib.font_manager import fontManager
 from matplotlib.lines import Line2D
 
-from freetlike.report import cases
-from freetlike.report.fonts import MAIN, Lettering
+from freetlike.report.content import cases
+from freetlike.report.plots.fonts import MAIN, Lettering
 from freetlike.results.records import CaseRecord
 
 MOST_CASES = 8  # in one figure

@@ -1,0 +1,55 @@
+"""Pairs of points that share some inputs, the others being drawn afresh from the joint model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from freetlike.inputs.joint import JointModel
+from freetlike.inputs.marginals.marginal import Discrete
+from freetlike.sampling.designs.points import SobolStream
+
+_SWEEPS = 8
+
+
+def independent_pair(
+    joint: JointModel, most: float, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Two samples of z. Their size is the largest power of two up to `most`."""
+    u = SobolStream(2 * joint.dimension, rng).normal(2 ** int(math.log2(most)))
+    return joint.correlated(u[:, 0::2]), joint.correlated(u[:, 1::2])
+
+
+def sharing(
+    joint: JointModel, base: np.ndarray, fresh: np.ndarray, kept: Sequence[int], rng: np.random.Generator
+) -> np.ndarray:
+    """The `kept` inputs of `base`, and the others from their distribution given those."""
+    kept, z = list(kept), fresh.copy()
+    known = base[:, kept]
+    if kept and not joint.independent:
+        copula = joint.covariance
+        within = copula[np.ix_(kept, kept)] + 1e-10 * np.eye(len(kept))  # the ridge is for correlations of ±1
+        marginals = [joint.marginals[joint.names[j]] for j in kept] if joint.discrete else []
+        if steps := {k: m.steps for k, m in enumerate(marginals) if isinstance(m, Discrete)}:
+            _forget_scores(known, steps, np.linalg.inv(within), rng)
+        z += (known - fresh[:, kept]) @ np.linalg.solve(within, copula[kept])
+    z[:, kept] = known
+    return z
+
+
+def _forget_scores(
+    z: np.ndarray, steps: dict[int, np.ndarray], precision: np.ndarray, rng: np.random.Generator
+) -> None:
+    """A discrete value tells only in which step its normal score lies. Redraw the score there, by Gibbs sampling."""
+    cells = {}
+    for k, edges in steps.items():
+        place = np.searchsorted(edges + 1e-12, z[:, k])
+        cells[k] = np.append(-np.inf, edges)[place] + 1e-9, np.append(edges, np.inf)[place] - 1e-9
+    for _ in range(1 if len(cells) == 1 else _SWEEPS):
+        for k, (low, high) in cells.items():
+            mean, std = z[:, k] - z @ precision[k] / precision[k, k], precision[k, k] ** -0.5
+            share = rng.uniform(ndtr((low - mean) / std), ndtr((high - mean) / std))
+            z[:, k] = np.clip(mean + std * ndtri(np.clip(share, 1e-16, 1 - 1e-16)), low, high)

@@ -1,0 +1,83 @@
+"""Runs the sensitivity methods that a study asks for, on the model or on its surrogate."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from freetlike.analysis.evaluation import Direct
+from freetlike.analysis.sensitivity import morris, shapley, sobol
+from freetlike.analysis.sensitivity.indices import Indices, Sampled
+from freetlike.errors import Notice
+from freetlike.inputs.joint import JointModel
+from freetlike.surrogate.stand_in import StandIn
+
+# Cheapest first: each passes on the runs that it leaves.
+_METHODS = {
+    "morris": (morris.morris, morris.fewest_calls),
+    "sobol": (sobol.sobol, sobol.fewest_calls),
+    "shapley": (shapley.shapley, shapley.fewest_calls),
+}
+_SURROGATE_CALLS, _CALLS_FOR_DOUBT = 300_000, 12_000
+Found = dict[str, dict[str, Indices]]  # by response, then by measure
+Streams = Callable[[str], np.random.Generator]
+
+
+def fewest_calls(methods: Sequence[str], joint: JointModel) -> int:
+    return sum(_METHODS[method][1](joint) for method in set(methods))
+
+
+def on_model(methods: Sequence[str], direct: Direct, joint: JointModel, stream: Streams) -> Found:
+    found: Found = {}
+    order = [method for method in _METHODS if method in methods]
+    for place, method in enumerate(order):
+        estimate, fewest = _METHODS[method]
+        spare = max(0, direct.left - fewest_calls(order[place:], joint)) // (len(order) - place)
+        for name, measures in estimate(direct, joint, fewest(joint) + spare, stream(method)).items():
+            found.setdefault(name, {}).update({key: _indices(key, m, m.reach) for key, m in measures.items()})
+    return found
+
+
+def on_surrogate(methods: Sequence[str], stand_in: StandIn, joint: JointModel, stream: Streams) -> Found:
+    """The intervals add the scatter between the surrogate's plausible versions, and what it does not explain."""
+    found: Found = {}
+    for method in dict.fromkeys(methods):
+        estimate, fewest = _METHODS[method]
+        best = estimate(stand_in.best, joint, max(fewest(joint), _SURROGATE_CALLS), stream(method))
+        versions = estimate(stand_in.plausible, joint, max(fewest(joint), _CALLS_FOR_DOUBT), stream(method))
+        for name, measures in best.items():
+            unexplained = float(np.clip(1 - np.nan_to_num(stand_in.q2(name)), 0, 1))
+            for key, own in measures.items():
+                values, size = versions[name][key].values, 1.0
+                if key == "morris":
+                    size = own.values.max() or 1.0
+                doubt = 2.5 * np.sqrt(np.mean(((values[:, 1:] - values[:, :1]) / size) ** 2, axis=1))
+                floor = 0.75 * unexplained + 1.5 * math.sqrt(unexplained / len(stand_in.z))
+                reach = np.hypot(own.reach, size * np.fmax(doubt, floor))
+                if stand_in.blind or math.isnan(stand_in.q2(name)):
+                    reach[:] = np.nan
+                own.values[[joint.names.index(unseen) for unseen in stand_in.blind]] = np.nan
+                found.setdefault(name, {})[key] = _indices(key, own, reach)
+    return found
+
+
+def _indices(measure: str, sampled: Sampled, reach: np.ndarray) -> Indices:
+    values, most = sampled.values[:, 0], math.inf if measure == "morris" else 1.0
+    return Indices(*(np.clip(v, 0, most) for v in (values, values - reach, values + reach)))
+
+
+def dependence_notices(methods: Sequence[str], joint: JointModel) -> list[Notice]:
+    if joint.independent:
+        return []
+    remarks = []
+    if "sobol" in methods:
+        remarks.append(
+            "A first-order Sobol index includes what the input shares with others, and a total index leaves that "
+            "out, so the first can be the larger and neither adds up to 1. Rank the inputs by "
+            + ("their Shapley effects." if "shapley" in methods else 'adding "shapley" to the methods.')
+        )
+    if "morris" in methods:
+        remarks.append("Morris moves each input alone, so it ignores the correlation.")
+    return [Notice("dependent-inputs", " ".join(["The inputs are correlated.", *remarks]))] * bool(remarks)

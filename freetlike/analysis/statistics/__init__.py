@@ -1,0 +1,1 @@
+"""Moments and quantiles of a response, from the sample and refined."""

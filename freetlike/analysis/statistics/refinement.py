@@ -1,0 +1,158 @@
+"""A response's mean, std and quantiles with 95% intervals: from its sample, the model or a surrogate."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import stats
+
+from freetlike.analysis.evaluation import Evaluate
+from freetlike.analysis.sensitivity.indices import half_width
+from freetlike.analysis.statistics.moments import (
+    PROBABILITIES,
+    describe,
+    is_constant,
+    quantiles,
+    standardised,
+)
+from freetlike.inputs.joint import JointModel
+from freetlike.sampling.designs.points import SobolStream
+from freetlike.surrogate.stand_in import StandIn
+
+REPLICATES = 16
+FEWEST_POINTS = 2**13
+GAINING_FIT = 0.95  # of Q²; below it, a Latin hypercube's own std is usually the better one
+_POINTS_FOR_DOUBT = 4096
+_TAIL = 32
+# Each statistic's reach in standard errors of the cross-validation residuals, set on models with jumps and kinks.
+_LEVERAGE = np.array([3, 5.5, 30, 10, 2, 10, 30])
+
+
+@dataclass(frozen=True)
+class Refinement:
+    """Each array holds the mean, the std, then the quantiles. NaN where the runs cannot say."""
+
+    source: str
+    values: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    calls: int = 0
+    contradicted: bool = False
+
+    @property
+    def reach(self) -> np.ndarray:
+        """From each value to the farther end of its interval."""
+        return np.maximum(self.high - self.values, self.values - self.low)
+
+
+def points_wanted(dimension: int) -> int:
+    return 2**17 if dimension <= 16 else 2**16 if dimension <= 64 else 2**14
+
+
+def _summary(y: np.ndarray) -> np.ndarray:
+    y = y[np.isfinite(y)]
+    if len(y) < 2:
+        return np.full(2 + len(PROBABILITIES), np.nan)
+    if is_constant(y):
+        return np.array([y[0], 0, *[y[0]] * len(PROBABILITIES)])
+    _, mean, spread = standardised(y)
+    return np.array([mean, spread, *quantiles(y).values()])
+
+
+def from_sample(y: np.ndarray) -> Refinement:
+    """As if the runs were independent, which is cautious for a Latin hypercube (Stein 1987)."""
+    own, count = describe(y), len(y)
+    values = np.array([own.mean, own.std, *own.quantiles.values()])
+    low, high = np.full((2, len(values)), np.nan)
+    if count < 5 or not own.std:
+        return Refinement("sample", values, low, high)
+    t = stats.t.ppf(0.975, count - 1)
+    low[0], high[0] = own.mean + np.array([-t, t]) * own.std / math.sqrt(count)
+    # After Bonett (2006). A sample understates the kurtosis, so it is taken as no less than the normal's.
+    spread = (
+        t * count / (count - t) * math.sqrt((max(own.kurtosis, 0) + 3 - (count - 3) / count) / (count - 1))
+    )
+    low[1], high[1] = own.std * np.exp([-spread / 2, spread / 2])
+    ordered = np.concatenate([[np.nan], np.sort(y), [np.nan]])
+    low[2:] = ordered[stats.binom.ppf(0.025, count, PROBABILITIES).astype(int)]
+    high[2:] = ordered[stats.binom.ppf(0.975, count, PROBABILITIES).astype(int) + 1]
+    return Refinement("sample", values, low, high)
+
+
+def from_model(
+    evaluate: Evaluate, joint: JointModel, points: int, rng: np.random.Generator
+) -> dict[str, Refinement]:
+    """Independent scramblings of the Sobol points. Their scatter gives the interval."""
+    size = 2 ** int(math.log2(points / REPLICATES))
+    parts = [
+        evaluate(joint.correlated(SobolStream(joint.dimension, rng).normal(size))) for _ in range(REPLICATES)
+    ]
+    found = {}
+    for name in parts[0]:
+        y = np.concatenate([part[name] for part in parts])
+        values = _summary(y)
+        reach = half_width(np.array([_summary(part[name]) for part in parts]))
+        mean_beyond, std_beyond = _beyond(y[np.isfinite(y)], values[0], values[1])
+        reach[:2] += mean_beyond, values[1] / len(y)
+        found[name] = _around("model", values, reach, len(y))
+        found[name].high[1] += std_beyond
+    return found
+
+
+def _beyond(y: np.ndarray, mean: float, std: float) -> tuple[float, float]:
+    """What the tail past the last point may add to the mean and the std, as every scrambling misses it alike.
+
+    The tail is taken for a power law (Hill 1975). NaN where that has no finite moment.
+    """
+    if not std > 0 or len(y) <= _TAIL:
+        return 0.0, 0.0
+    top = np.sort(np.partition(np.abs(y - mean), -_TAIL)[-_TAIL:]) / std
+    index = 0.0 if top[-1] == top[-2] or not top[0] else float(np.mean(np.log(top[1:] / top[0])))
+    last = min(top[0] * _TAIL ** min(index, 1), 2 * top[-1]) if index else top[-1]
+    for_mean = last / len(y) / (1 - index) if index < 0.9 else math.nan
+    for_variance = 1.5 * last**2 / len(y) / (1 - 2 * index) if index < 0.45 else math.nan
+    return std * for_mean, std * (math.sqrt(1 + for_variance) - 1)
+
+
+def from_surrogate(stand_in: StandIn, joint: JointModel, rng: np.random.Generator) -> dict[str, Refinement]:
+    """The statistics of the surrogate, with the scatter between its plausible versions added to the interval."""
+    best = from_model(
+        stand_in.best, joint, min(points_wanted(joint.dimension), 2**23 // len(stand_in.z)), rng
+    )
+    versions = stand_in.plausible(
+        joint.correlated(SobolStream(joint.dimension, rng).normal(_POINTS_FOR_DOUBT))
+    )
+    found = {}
+    for name, own in best.items():
+        summaries = np.array([_summary(y) for y in versions[name].T])
+        unit = own.values[1] or 1.0
+        shifts = (summaries[1:] - summaries[0]) / unit
+        doubt = 2.5 * np.sqrt(np.mean(shifts**2, axis=0))
+        # A smooth process is too sure of itself near a jump or a kink. Its errors on runs left out are not.
+        unexplained = max(0.0, 1 - np.nan_to_num(stand_in.q2(name), nan=1))
+        floor = math.sqrt(unexplained / len(stand_in.z)) * _LEVERAGE
+        values = own.values.copy()
+        values[1] += unit * np.median(shifts[:, 1])  # the best version is smoother than the model
+        found[name] = _around("surrogate", values, np.hypot(own.reach, unit * np.maximum(doubt, floor)), 0)
+    return found
+
+
+def _around(source: str, values: np.ndarray, reach: np.ndarray, calls: int) -> Refinement:
+    low = values - reach
+    low[1] = max(low[1], 0)
+    return Refinement(source, values, low, values + reach, calls)
+
+
+def contradicted(own: Refinement, mean_error: float, rms_error: float) -> Refinement:
+    """A sample's intervals, widened if runs beyond it have met what its surrogate knows nothing of."""
+    if not rms_error > 0.7 * own.values[1]:
+        return own
+    low, high = own.low.copy(), own.high.copy()
+    low[0], high[0], high[1] = (
+        low[0] - 2 * mean_error,
+        high[0] + 2 * mean_error,
+        np.hypot(high[1], 1.5 * rms_error),
+    )
+    return replace(own, low=low, high=high, contradicted=True)

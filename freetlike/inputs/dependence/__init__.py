@@ -1,0 +1,1 @@
+"""From a target correlation to a Gaussian copula."""

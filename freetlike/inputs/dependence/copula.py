@@ -1,0 +1,132 @@
+"""Fits a Gaussian copula to a target correlation, and says what had to give way."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import optimize
+
+from freetlike.errors import InputError, Notice, listing
+from freetlike.inputs.dependence.nataf import Link, Score, link
+from freetlike.inputs.dependence.repair import factor, nearest_correlation
+from freetlike.inputs.dependence.targets import Target
+from freetlike.inputs.marginals.marginal import Discrete, Marginal
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Copula:
+    reachable: np.ndarray  # the target, or its weighted optimum where it is impossible
+    normal: np.ndarray  # correlation of the underlying normal variables
+    notices: tuple[Notice, ...]
+
+
+def fit_copula(marginals: Mapping[str, Marginal], target: Target) -> Copula:
+    names, scores = list(marginals), [Score(marginal, target.measure) for marginal in marginals.values()]
+
+    @cache
+    def linked(i: int, j: int) -> Link:
+        for k in (i, j):
+            if target.measure == "pearson" and not math.isfinite(scores[k].marginal.std):
+                message = f'{names[k]} has no finite variance, so no Pearson correlation. Use "spearman".'
+                raise InputError(message, "correlation.measure")
+        return link(scores[i], scores[j])
+
+    def mapped(matrix: np.ndarray, direction: str) -> np.ndarray:
+        result = np.eye(len(names))
+        for i, j in _pairs(matrix, 1e-10):
+            result[i, j] = result[j, i] = getattr(linked(i, j), direction)(
+                float(np.clip(matrix[i, j], -1, 1))
+            )
+        return result
+
+    lower, upper = -np.ones_like(target.matrix), np.ones_like(target.matrix)
+    for i, j in _pairs(target.matrix, 0):
+        lower[i, j], upper[i, j] = lower[j, i], upper[j, i] = linked(i, j).bounds
+    beyond = (target.matrix < lower - 1e-6) | (target.matrix > upper + 1e-6)
+    reachable = np.clip(target.matrix, lower, upper)
+    has_ties = any(isinstance(marginal, Discrete) for marginal in marginals.values())
+    if target.measure == "kendall" and not has_ties and _breaks_kendall_rules(reachable):
+        reachable, contradictory = _nearest_kendall(target), True
+    elif contradictory := _indefinite(reachable):
+        reachable = nearest_correlation(target.matrix, target.weights, lower, upper)
+    notices = []
+    if beyond.any() or contradictory:
+        causes = [
+            f"the marginals of {names[i]}–{names[j]} allow only {lower[i, j]:.3g} to {upper[i, j]:.3g}"
+            for i, j in _pairs(beyond, 0)[:5]
+        ] + ["its pairs contradict each other"] * contradictory
+        message = (
+            f"The target correlation is impossible: {'; '.join(causes)}. The nearest possible one is used: "
+            f"{_changes(names, target.matrix, reachable)}. Correct the target, or weight the pairs you trust."
+        )
+        notices.append(Notice("target-infeasible", message))
+    normal = mapped(reachable, "inverse")
+    if _indefinite(normal):
+        smallest = np.linalg.eigvalsh(normal)[0]
+        normal = nearest_correlation(normal, target.weights)
+        implied = mapped(normal, "forward")
+        if np.abs(implied - reachable).max() > 5e-5:
+            message = (
+                f"No Gaussian copula has this correlation (smallest eigenvalue {smallest:.2g} in normal space). "
+                "The joint model, used beyond the sample, takes the nearest: "
+                f"{_changes(names, reachable, implied, 3)}; "
+                f"no pair moves by more than {np.abs(implied - reachable).max():.2g}. "
+                "The sample itself still aims at the target."
+            )
+            notices.append(Notice("copula-adjusted", message))
+    return Copula(reachable, normal, tuple(notices))
+
+
+def _pairs(matrix: np.ndarray, above: float) -> list[tuple[int, int]]:
+    return [(int(i), int(j)) for i, j in np.argwhere(np.triu(np.abs(matrix) > above, 1))]
+
+
+def _indefinite(matrix: np.ndarray) -> bool:
+    return bool(np.linalg.eigvalsh(matrix)[0] < -_ROUNDING)
+
+
+def _changes(names: list[str], wanted: np.ndarray, got: np.ndarray, most: int = 8) -> str:
+    change = np.abs(got - wanted)
+    pairs = sorted(_pairs(change, min(5e-4, change.max() / 2)), key=lambda pair: -round(change[pair], 4))
+    return listing((f"{names[i]}–{names[j]} {got[i, j]:.4g} for {wanted[i, j]:.4g}" for i, j in pairs), most)
+
+
+def _breaks_kendall_rules(tau: np.ndarray) -> bool:
+    """Taus are mean products of signs, so every three obey |τik ± τjk| ≤ 1 ± τij."""
+    broken = (
+        (np.abs(column[:, None] + sign * column) > 1 + sign * tau + _ROUNDING).any()
+        for column in tau[np.count_nonzero(tau, axis=1) > 1]
+        for sign in (1, -1)
+    )
+    return _indefinite(tau) or any(broken)
+
+
+def _nearest_kendall(target: Target) -> np.ndarray:
+    """The weighted nearest taus that a Gaussian copula has; for three variables, that any distribution has."""
+    size, weights = len(target.matrix), target.weights * (1 - np.eye(len(target.matrix)))
+
+    def unpack(flat: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        lengths = np.linalg.norm(flat.reshape(size, size), axis=1, keepdims=True)
+        rows = flat.reshape(size, size) / lengths
+        return rows, lengths, np.clip(rows @ rows.T, -1, 1)
+
+    def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
+        rows, lengths, r = unpack(flat)
+        miss = 2 / np.pi * np.arcsin(r) - target.matrix
+        pull = (8 / np.pi * weights * miss / np.sqrt(1 - r * r + 1e-12)) @ rows
+        gradient = (pull - rows * (pull * rows).sum(axis=1, keepdims=True)) / lengths
+        return float((weights * miss**2).sum()), gradient.ravel()
+
+    start = factor(0.9 * nearest_correlation(np.sin(np.pi / 2 * target.matrix)) + 0.1 * np.eye(size))
+    best = optimize.minimize(
+        loss, start.ravel(), jac=True, method="L-BFGS-B", options={"ftol": 1e-14, "gtol": 1e-9}
+    )
+    tau = 2 / np.pi * np.arcsin(unpack(best.x)[2])
+    np.fill_diagonal(tau, 1)
+    return tau

@@ -1,0 +1,204 @@
+"""Fits families to measurements, and judges and ranks the fits."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from freetlike.errors import InputError
+from freetlike.inputs.fitting import likelihood
+from freetlike.inputs.fitting.likelihood import Parameters
+from freetlike.inputs.marginals import families
+from freetlike.inputs.marginals.marginal import Continuous
+from freetlike.tables.measurements import Measurements
+
+FEWEST = 3
+FEW = 10
+# Anderson–Darling values that a true family exceeds about once in a hundred, by the number of parameters
+# fitted to the same data. Bounds that are fitted converge so fast that they count as none.
+_REJECTED = (3.9, 2.0, 1.05)
+_NEGLIGIBLE_KS = 0.01  # a huge sample rejects every family, however close
+
+
+@dataclass(frozen=True)
+class Known:
+    """What the study says beside the data."""
+
+    shift: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    parameters: Parameters | None = None
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return -math.inf if self.lower is None else self.lower, math.inf if self.upper is None else self.upper
+
+
+@dataclass(frozen=True)
+class Fit:
+    family: str
+    parent: Any  # frozen, by keywords, and before any truncation
+    marginal: Continuous
+    log_likelihood: float
+    aic: float
+    ks: float
+    anderson_darling: float
+    rejected: bool
+
+
+def rank_families(data: Measurements, known: Known) -> tuple[list[Fit], dict[str, str]]:
+    """The fits by rising AIC, and why other families do not apply.
+
+    A bounded family takes part only between given bounds. With fitted ones it would win on small
+    samples, and claim that nothing lies beyond them.
+    """
+    _check(data, known)
+    bounded = ["beta", "uniform"] if known.lower is not None and known.upper is not None else []
+    fits, skipped = [], {}
+    for family in [*likelihood.UNBOUNDED, *bounded]:
+        try:
+            fits.append(fit_family(family, data, known))
+        except InputError as error:
+            skipped[family] = error.message
+    if not fits:
+        raise InputError(next(iter(skipped.values())))
+    return sorted(fits, key=lambda fit: fit.aic), skipped
+
+
+def fit_family(family: str, data: Measurements, known: Known) -> Fit:
+    _check(data, known)
+    x = np.sort(data.values)
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")  # searches stray into overflow; the result is checked instead
+        try:
+            kind, parameters, count = _estimate(family, data, known)
+        except InputError:
+            raise
+        except (ValueError, RuntimeError, ArithmeticError):
+            raise _no_fit(family, data) from None
+        parent = kind(**{key: float(value) for key, value in parameters.items()})
+        kinks = [parameters["loc"] + parameters["c"] * parameters["scale"]] if family == "triangular" else []
+        marginal = Continuous(parent, lower=known.bounds[0], upper=known.bounds[1], kinks=kinks)
+        height = float(parent.logpdf(x).sum() - x.size * np.log(marginal.mass))
+        if not math.isfinite(height):
+            raise _no_fit(family, data)
+        z = marginal.to_normal(x)
+    if family == "uniform":  # its ends are values of the data, where the statistic would be infinite
+        z = np.clip(z, special.ndtri(0.5 / x.size), -special.ndtri(0.5 / x.size))
+    ranks, below = np.arange(1, x.size + 1), special.ndtr(z)
+    ks = float(max((ranks / x.size - below).max(), (below - (ranks - 1) / x.size).max()))
+    ad = float(-x.size - np.mean((2 * ranks - 1) * (special.log_ndtr(z) + special.log_ndtr(-z[::-1]))))
+    critical = _REJECTED[{"uniform": 0, "triangular": 1}.get(family, min(count, 2))]
+    return Fit(
+        family,
+        parent,
+        marginal,
+        height,
+        2 * count - 2 * height,
+        ks,
+        ad,
+        ad > critical and ks > _NEGLIGIBLE_KS,
+    )
+
+
+def doubts(fit: Fit, data: Measurements) -> list[str]:
+    """Why the fit should not be leant on."""
+    found = []
+    if data.values.size < FEW:
+        found.append(
+            f"{data.values.size} values are too few to tell a family or its spread, least of all its tails. "
+            "Add data, or give a mean and a cov from experience."
+        )
+    if fit.rejected:
+        found.append(
+            f"{fit.family} does not describe these data (Anderson–Darling {fit.anderson_darling:.3g}, rejected at "
+            "about the 1% level). Look at the probability plots of `freetlike fit` for outliers or mixed groups."
+        )
+    if not math.isfinite(fit.marginal.std):
+        found.append(
+            f"the fitted {fit.family} has so heavy a tail that it has no variance. Check for outliers."
+        )
+    return found
+
+
+def _no_fit(family: str, data: Measurements) -> InputError:
+    return InputError(
+        f"no {family} distribution fits column '{data.column}' of {data.file}. Take another family."
+    )
+
+
+def _check(data: Measurements, known: Known) -> None:
+    x, source = data.values, f"{data.file}: column '{data.column}'"
+    if x.size < FEWEST:
+        raise InputError(
+            f"{source} has only {x.size} of the {FEWEST} values that a fit needs. Add data, down the column."
+        )
+    if x.std() <= 1e-12 * np.abs(x).max() or x.std() < 1e-150:
+        raise InputError(f"{source} has no spread: every value is {x[0]:g}. Use that number as a constant.")
+    for key, end, outside in (
+        ("lower", known.lower, x < known.bounds[0]),
+        ("upper", known.upper, x > known.bounds[1]),
+    ):
+        if outside.any():
+            place = int(outside.argmax())
+            raise InputError(
+                f"{data.where(place)}: {x[place]:g} lies beyond {key} = {end:g}. Correct one of them."
+            )
+
+
+def _estimate(family: str, data: Measurements, known: Known) -> tuple[Any, Parameters, int]:
+    """The scipy distribution, its parameters, and how many of them were fitted."""
+    x = data.values
+    if family in ("uniform", "triangular", "beta"):
+        return _bounded(family, data, known)
+    if family.startswith("scipy."):
+        kind, held = families.from_scipy(family.removeprefix("scipy.")), known.parameters or {}
+        if isinstance(kind, stats.rv_discrete):
+            raise InputError(
+                f'{family} is discrete, and is not fitted. Give its parameters, or use "empirical".'
+            )
+        free = [name for name in families.parameter_names(kind, held) if name not in held]
+        if not free:
+            raise InputError(
+                "every parameter is given, so the data change nothing. Remove data, or a parameter."
+            )
+        parameters = likelihood.of_scipy(kind, x, held)
+    else:
+        kind, estimate = likelihood.UNBOUNDED[family]
+        starts, shift = family in families.SHIFTED or family in families.NATURAL_COV, known.shift or 0.0
+        outside = x < shift if family == "exponential" else x <= shift
+        if starts and outside.any():
+            place = int(outside.argmax())
+            raise InputError(
+                f"{data.where(place)}: a {family} variable lies above {shift:g}, but this value is {x[place]:g}. "
+                "Set shift below the smallest value, or take another family."
+            )
+        parameters = estimate(x - shift)
+        free, parameters = list(parameters), {"loc": shift, **parameters}
+    if likelihood.mass_between(kind, *known.bounds, **parameters) < 1 - 1e-12:
+        parameters = likelihood.refined(kind, x, parameters, free, *known.bounds)
+    return kind, parameters, len(free)
+
+
+def _bounded(family: str, data: Measurements, known: Known) -> tuple[Any, Parameters, int]:
+    x, lower, upper = data.values, known.lower, known.upper
+    unknown = (lower is None) + (upper is None)
+    if family == "uniform":
+        lower, upper = x.min() if lower is None else lower, x.max() if upper is None else upper
+        # Rounding must not leave the largest value outside.
+        return stats.uniform, {"loc": lower, "scale": np.nextafter(upper - lower, np.inf)}, unknown
+    if (touching := (x == known.bounds[0]) | (x == known.bounds[1])).any():
+        place = int(touching.argmax())
+        raise InputError(
+            f"{data.where(place)}: {x[place]:g} lies on a bound of the {family}. Widen the bounds."
+        )
+    if family == "triangular":
+        return stats.triang, likelihood.triangular(x, lower, upper), unknown + 1
+    if lower is None or upper is None:
+        raise InputError("data cannot fix the ends of a beta variable. Give lower and upper beside them.")
+    return stats.beta, likelihood.beta(x, lower, upper), 2

@@ -1,0 +1,145 @@
+"""Maximum-likelihood parameters of each family, as scipy names them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special, stats
+
+from freetlike.errors import InputError
+from freetlike.inputs.marginals import families
+
+Parameters = dict[str, float]
+_SEARCHED = 2000  # quantiles that stand in for a larger sample where scipy searches slowly
+
+
+def _standard(x: np.ndarray) -> tuple[np.ndarray, float, float]:
+    """Searches start well, and stop at the right precision, whatever the units."""
+    return (x - x.mean()) / x.std(), float(x.mean()), float(x.std())
+
+
+def _gumbel(x: np.ndarray) -> Parameters:
+    z, mean, std = _standard(x)
+    scale = optimize.brentq(lambda b: b + special.softmax(-z / b) @ z, 1e-9, 10, xtol=1e-14)
+    loc = -scale * (special.logsumexp(-z / scale) - math.log(z.size))
+    return {"loc": mean + std * loc, "scale": std * scale}
+
+
+def _gumbel_min(x: np.ndarray) -> Parameters:
+    mirrored = _gumbel(-x)
+    return {**mirrored, "loc": -mirrored["loc"]}
+
+
+def _exponentiated(of_logarithms: Parameters) -> Parameters:
+    """The logarithm of a Weibull or a Fréchet variable is a Gumbel one."""
+    return {"c": 1 / of_logarithms["scale"], "scale": math.exp(of_logarithms["loc"])}
+
+
+def _gamma(x: np.ndarray) -> Parameters:
+    ratio = x / x.mean()
+    gap = float(np.mean(ratio - 1 - np.log(ratio)))  # ln mean − mean ln, which equals ln a − ψ(a)
+    if gap < 1e-5:  # there the two terms would cancel
+        shape = 1 / (2 * gap) + 1 / 6
+    else:
+        shape = optimize.brentq(lambda a: math.log(a) - special.digamma(a) - gap, 0.4 / gap, 1.1 / gap)
+    return {"a": shape, "scale": x.mean() / shape}
+
+
+# Where "loc" is not among the parameters, the family starts at 0 and takes positive values.
+UNBOUNDED: dict[str, tuple[Any, Callable[[np.ndarray], Parameters]]] = {
+    "normal": (stats.norm, lambda x: {"loc": x.mean(), "scale": x.std()}),
+    "lognormal": (stats.lognorm, lambda x: {"s": np.log(x).std(), "scale": math.exp(np.log(x).mean())}),
+    "gamma": (stats.gamma, _gamma),
+    "weibull": (stats.weibull_min, lambda x: _exponentiated(_gumbel_min(np.log(x)))),
+    "frechet": (stats.invweibull, lambda x: _exponentiated(_gumbel(np.log(x)))),
+    "gumbel_max": (stats.gumbel_r, _gumbel),
+    "gumbel_min": (stats.gumbel_l, _gumbel_min),
+    "exponential": (stats.expon, lambda x: {"scale": x.mean()}),
+    "rayleigh": (stats.rayleigh, lambda x: {"scale": math.sqrt(np.mean(x * x) / 2)}),
+}
+
+
+def beta(x: np.ndarray, lower: float, upper: float) -> Parameters:
+    a, b, _, _ = stats.beta.fit((x - lower) / (upper - lower), floc=0, fscale=1)
+    return {"a": a, "b": b, "loc": lower, "scale": upper - lower}
+
+
+def triangular(x: np.ndarray, lower: float | None, upper: float | None) -> Parameters:
+    """Between given ends the likeliest mode is one of the values, so only the ends need a search."""
+    x, counts = np.sort(x), np.arange(x.size)
+
+    def at(margins: np.ndarray) -> tuple[float, Parameters]:
+        a = x[0] - x.std() * math.exp(margins[0]) if lower is None else lower
+        b = x[-1] + x.std() * math.exp(margins[1]) if upper is None else upper
+        rise, fall = np.log(x - a), np.log(b - x)
+        below, above = np.cumsum(rise) - rise, np.cumsum(fall[::-1])[::-1] - fall
+        heights = below - counts * rise + above - counts[::-1] * fall - x.size * math.log(b - a)
+        return -heights.max(), {"c": (x[heights.argmax()] - a) / (b - a), "loc": a, "scale": b - a}
+
+    return at(_descend(lambda margins: at(margins - 1)[0], [(-12, 4)] * 2) - 1)[1]
+
+
+def of_scipy(family: Any, x: np.ndarray, held: Parameters) -> Parameters:
+    """scipy's own search, on the data as they are and standardised; the likelier result wins."""
+    names = families.parameter_names(family, held)
+    few = x if x.size <= _SEARCHED else np.quantile(x, (np.arange(_SEARCHED) + 0.5) / _SEARCHED)
+    few = np.r_[x.min(), few[1:-1], x.max()] if x.size > _SEARCHED else few
+    results = []
+    for origin, unit in ((0.0, 1.0), (x.mean(), x.std())):
+        offsets, units = {"loc": origin}, {"loc": unit, "scale": unit}
+        fixed = {f"f{key}": (value - offsets.get(key, 0)) / units.get(key, 1) for key, value in held.items()}
+        try:
+            found = dict(zip(names, family.fit((few - origin) / unit, **fixed), strict=True))
+        except (ValueError, RuntimeError, ArithmeticError, TypeError):
+            continue
+        found = {key: value * units.get(key, 1) + offsets.get(key, 0) for key, value in found.items()} | held
+        if math.isfinite(height := family.logpdf(x, **found).sum()):
+            results.append((height, found))
+    if not results:
+        raise InputError(
+            f"scipy found no {family.name} distribution for these data. "
+            "Hold some parameters, as in parameters = { loc = 0 }, or take another family."
+        )
+    best = max(results, key=lambda result: result[0])[1]
+    free = [name for name in names if name not in held]
+    return best if few is x else refined(family, x, best, free, -math.inf, math.inf)
+
+
+def mass_between(parent: Any, lower: float, upper: float, **parameters: float) -> float:
+    below = parent.cdf(lower, **parameters)
+    if below < 0.5:
+        return float(parent.cdf(upper, **parameters) - below)
+    return float(parent.sf(lower, **parameters) - parent.sf(upper, **parameters))
+
+
+def refined(
+    family: Any, x: np.ndarray, start: Parameters, free: list[str], lower: float, upper: float
+) -> Parameters:
+    """The likeliest parent, near `start`, of data that were seen only between the bounds."""
+    # A scale or a shape that must be positive moves by factors; a location moves by scales.
+    by_factor = {key: key != "loc" and math.isnan(family.support(**{**start, key: -1.0})[0]) for key in free}
+
+    def moved(steps: np.ndarray) -> Parameters:
+        return start | {
+            key: start[key] * math.exp(step / 5)
+            if by_factor[key]
+            else start[key] + step * (start["scale"] if key == "loc" else 0.2)
+            for key, step in zip(free, steps, strict=True)
+        }
+
+    def cost(steps: np.ndarray) -> float:
+        trial = moved(steps)
+        mass = mass_between(family, lower, upper, **trial)
+        value = math.log(mass) - family.logpdf(x, **trial).mean() if mass > 1e-12 else math.inf
+        return value if math.isfinite(value) else math.inf
+
+    return moved(_descend(cost, [(-30, 30)] * len(free)))
+
+
+def _descend(cost: Callable[[np.ndarray], float], bounds: list[tuple[int, int]]) -> np.ndarray:
+    simplex = np.vstack([np.zeros(len(bounds)), 0.5 * np.eye(len(bounds))])
+    options = {"initial_simplex": simplex, "xatol": 1e-6, "fatol": 1e-10, "maxfev": 400 * len(bounds)}
+    return optimize.minimize(cost, simplex[0], method="Nelder-Mead", bounds=bounds, options=options).x

@@ -1,0 +1,102 @@
+"""`freetlike sample` and `freetlike analyze`: the two halves of a study whose model is run elsewhere."""
+
+from __future__ import annotations
+
+from contextlib import closing, suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from freetlike import formula
+from freetlike.errors import FreetlikeError, InputError, Notice, listing, suggest
+from freetlike.pipeline.case import run_case
+from freetlike.pipeline.plan import Plan, prepare
+from freetlike.pipeline.samples import obtain_sample
+from freetlike.pipeline.study import Options, publish
+from freetlike.response.backends.response_file import read_responses
+from freetlike.response.model import Model
+from freetlike.response.store.database import RunStore
+from freetlike.results.files import locked, replacing
+from freetlike.results.provenance import provenance
+from freetlike.results.records import Results
+from freetlike.results.sample_file import write_sample
+from freetlike.sampling.sample import Sample, details_of
+from freetlike.study.loading import Study, load_study
+
+
+def write_inputs(source: Path, file: Path, case: str | None, options: Options) -> tuple[int, list[Notice]]:
+    """Write the sample to `file`; return its size and its warnings."""
+    study, plan = _one_case(source, case, options)
+    sample, _ = _handed_out(study, plan, options)
+    table = {"run": np.arange(1, len(sample.values) + 1), **plan.joint.columns(sample.values)}
+    if file.suffix.lower() in (".xlsx", ".xls", ".toml") or file.is_dir():
+        raise InputError("the sample is written as CSV. Give a name that ends in .csv.", "-o", str(file))
+    if file.is_file():
+        with file.open(encoding="utf-8-sig", errors="replace") as old:
+            if old.readline().strip() not in ("", ",".join(table)):
+                message = (
+                    "this file has other columns, which may be responses. Move it, or give another name."
+                )
+                raise InputError(message, "-o", str(file))
+    with replacing(file) as (draft,):
+        write_sample(draft, table)
+    with suppress(FreetlikeError), closing(RunStore(_ledger(study))) as ledger:
+        ledger.put_sample(plan.key, sample.values, details_of(sample))
+    return len(sample.values), [*plan.joint.notices, *sample.notices]
+
+
+def analyze(source: Path, responses: Path, case: str | None, options: Options) -> Results:
+    study, plan = _one_case(source, case, options)
+    sample, is_known = _handed_out(study, plan, options)
+    spec = plan.case.model
+    texts = [*spec.formulas.values(), *(state.failure for state in plan.case.limit_states.values())]
+    named = {name for text in texts for name in formula.parse(text).names}.union(spec.outputs, spec.units)
+    expected = sorted(named.difference(plan.case.variables, spec.formulas))
+    backend = read_responses(responses, plan.joint.columns(sample.values), plan.joint.names, expected)
+    if not (backend.verified or is_known):
+        doubt = (
+            f"{responses.name} repeats no inputs, and `freetlike sample` has not written this very sample from "
+            "this study, so nothing shows that the responses belong to it. Keep the input columns in the file."
+        )
+        sample = replace(sample, notices=(*sample.notices, Notice("doubtful-input", doubt)))
+    without_solver = plan.case.model_copy(update={"model": spec.model_copy(update={"outputs": {}})})
+    model = Model(without_solver, backend, per_run=True, can_run=False)
+    assert options.folder is not None
+    with locked(options.folder), study.blame(plan.name):
+        found = run_case(plan, sample, model, options.progress, responses)
+        flags = {
+            "--responses": responses.name,
+            "--case": case,
+            "--size": options.size,
+            "--seed": options.seed,
+        }
+        return publish(study, {plan.name: found}, provenance(study, "analyze", flags), options)
+
+
+def _one_case(source: Path, name: str | None, options: Options) -> tuple[Study, Plan]:
+    study = load_study(source, size=options.size, seed=options.seed)
+    if name is None and len(study.cases) > 1:
+        raise InputError(
+            f"each case has its own sample. Add --case, one of: {listing(study.cases)}.", "cases", study.label
+        )
+    name = next(iter(study.cases)) if name is None else name
+    if name not in study.cases:
+        raise InputError(f"there is no case '{name}'. {suggest(name, study.cases)}", "--case", study.label)
+    return study, prepare(replace(study, cases={name: study.cases[name]}), with_model=False)[0]
+
+
+def _ledger(study: Study) -> Path:
+    """Remembers the samples handed out, which weeks later another release might not draw again."""
+    return study.folder / f".{study.file_name}.samples"
+
+
+def _handed_out(study: Study, plan: Plan, options: Options) -> tuple[Sample, bool]:
+    """The case's sample, and whether `freetlike sample` has written it before."""
+    with closing(RunStore(None)) as scratch:
+        if _ledger(study).is_file():
+            with suppress(FreetlikeError), closing(RunStore(_ledger(study))) as ledger:
+                for values, details in ledger.samples(plan.key):
+                    scratch.put_sample(plan.key, values, details)
+        is_known = any(len(values) == plan.case.sampling.size for values, _ in scratch.samples(plan.key))
+        return obtain_sample(plan, scratch, options.progress), is_known

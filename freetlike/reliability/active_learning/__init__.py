@@ -1,0 +1,1 @@
+"""A surrogate that chooses its own runs."""

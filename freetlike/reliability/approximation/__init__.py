@@ -1,0 +1,1 @@
+"""FORM and SORM."""

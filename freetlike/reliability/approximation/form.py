@@ -1,0 +1,160 @@
+"""The first-order reliability method, from several starts, for components and systems."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from freetlike.errors import listing
+from freetlike.reliability.approximation.design_point import Margins, Mode, find_mode
+from freetlike.reliability.estimate import DesignPoint, Estimate, NotApplicable
+from freetlike.reliability.limit_state.margin import Margin, OutOfCalls
+from freetlike.reliability.simulation.mixture import Mixture, round_component
+from freetlike.sampling.designs.points import SobolStream
+
+UNCONFIRMED = "it is an approximation that no sampling has confirmed"
+_MOST_CUT_SETS = 200
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    """The design points, nearest first. Where the median point fails, they bound the safe region instead."""
+
+    modes: list[Mode]
+    margins: list[Margins]  # what each mode was found on
+    sign: int  # −1 where the median point fails
+    missed: int = 0  # parts of a system for which no design point was found
+
+
+def form(margin: Margin, rng: np.random.Generator) -> Estimate:
+    found = linearise(margin, rng)
+    return approximation("form", found.modes, found, margin, rng)
+
+
+def approximation(
+    method: str, modes: list[Mode], found: Linearisation, margin: Margin, rng: np.random.Generator
+) -> Estimate:
+    """Pf of the planes in `modes`, with the nearest design point that was found."""
+    nearest = found.modes[0]
+    if len(modes) == 1 and len(nearest.offsets) == 1:
+        beta, note = found.sign * float(modes[0].offsets[0]), "One design point."
+    else:
+        beta = -found.sign * float(ndtri(_union_probability(modes, rng)))
+        distances = listing((f"{mode.distance:.3f}" for mode in found.modes), 4)
+        note = f"A system of planes at {len(modes)} design point{'s' * (len(modes) > 1)}, at distance {distances}."
+    doubt = (
+        f"no design point was found for {found.missed} part(s) of the system" if found.missed else UNCONFIRMED
+    )
+    point = describe_point(nearest, found.sign, margin)
+    return Estimate(method, float(ndtr(-beta)), None, note, doubt, index=beta, design_point=point)
+
+
+def linearise(margin: Margin, rng: np.random.Generator, start: np.ndarray | None = None) -> Linearisation:
+    """Find the design points of every cut set; or, given a `start`, just the one that it leads to."""
+    if start is None and (known := margin.problem.memory.get(("planes", margin.value))):
+        return known
+    used = margin.problem.model.sources(margin.condition.names)
+    if discrete := [name for name in margin.joint.discrete if name in used]:
+        raise NotApplicable(f"it needs continuous inputs, and {listing(discrete)} is discrete")
+    median = margin.components(margin.observe(np.zeros((1, margin.dimension))))
+    sign = -1 if margin.condition.combine(median)[0] < 0 else 1
+    cut_sets = list(itertools.islice(margin.condition.cut_sets(safe=sign < 0), _MOST_CUT_SETS + 1))
+    if len(cut_sets) > _MOST_CUT_SETS:
+        raise NotApplicable(f"the system has more than {_MOST_CUT_SETS} cut sets")
+    cut_sets = [
+        own for own in dict.fromkeys(cut_sets) if not any(set(other) < set(own) for other in cut_sets)
+    ]
+    if start is not None:
+        there = sign * margin.components(margin.observe(start[None]))[0]
+        cut_sets = [min(cut_sets, key=lambda members: there[list(members)].max())]
+    pairs, missed, short = [], 0, False
+    for place, members in enumerate(cut_sets):
+        margins, modes = _margins_of(margin, members, sign), list[Mode]()
+        starts = _starts(margin, members, sign, modes, rng) if start is None else iter([start])
+        try:
+            with margin.allowance(margin.left / (len(cut_sets) - place)):
+                for point in starts:
+                    mode = find_mode(margins, point, polish=not margin.problem.expensive)
+                    if mode and not any(_same(mode, other) for other in modes):
+                        modes.append(mode)
+        except OutOfCalls:
+            short = True
+        pairs += [(mode, margins) for mode in modes]
+        missed += not modes
+    if not pairs:
+        if short:
+            raise OutOfCalls
+        raise NotApplicable("it found no design point: the margin is flat, jumps, or never changes sign")
+    pairs.sort(key=lambda pair: pair[0].distance)
+    pairs = [
+        pair for pair in pairs if pair[0].distance ** 2 < pairs[0][0].distance ** 2 + 20
+    ]  # the rest add nothing
+    found = Linearisation([mode for mode, _ in pairs], [margins for _, margins in pairs], sign, missed)
+    if start is None:
+        margin.problem.memory["planes", margin.value] = found
+        margin.problem.memory["modes", margin.value] = found.modes if sign > 0 else []
+    return found
+
+
+def _margins_of(margin: Margin, members: tuple[int, ...], sign: int) -> Margins:
+    return lambda u: sign * margin.components(margin.observe(u))[:, list(members)]
+
+
+def _same(a: Mode, b: Mode) -> bool:
+    return bool(np.linalg.norm(a.u - b.u) < 0.25 * max(1, a.distance))
+
+
+def _starts(
+    margin: Margin, members: tuple[int, ...], sign: int, found: list[Mode], rng: np.random.Generator
+) -> Iterator[np.ndarray]:
+    """The median, the sample's run nearest to failure, the far side, then random directions."""
+    joint, expensive = margin.joint, margin.problem.expensive
+    yield np.zeros(margin.dimension)
+    closeness = (sign * margin.components(margin.nominal_sample)[:, list(members)]).max(axis=1)
+    if not np.isnan(closeness).all() and not (expensive and found):
+        yield joint.normal_scores(margin.problem.sample_x[[np.nanargmin(closeness)]])[0] @ joint.inverse_root
+    if found:
+        yield -found[0].u
+    for _ in range(0 if expensive and found else 6):
+        direction = rng.standard_normal(margin.dimension)
+        yield direction / np.linalg.norm(direction) * (max(found[0].distance, 1) if found else 3)
+
+
+def _union_probability(modes: list[Mode], rng: np.random.Generator) -> float:
+    """Of the region behind the planes, by importance sampling that costs no model run."""
+    normals = np.vstack([mode.normals for mode in modes])
+    basis = np.linalg.svd(normals, full_matrices=False)[2].T
+    odds = [math.exp((modes[0].distance ** 2 - mode.distance**2) / 4) for mode in modes]
+    mixture = Mixture([round_component(odd, mode.u @ basis) for odd, mode in zip(odds, modes, strict=True)])
+    uniform = SobolStream(basis.shape[1] + 1, rng).uniform(2**16)
+    u = mixture.place(uniform[:, 0], ndtri(uniform[:, 1:]))
+    inside = np.any([(mode.offsets + u @ (mode.normals @ basis).T < 0).all(axis=1) for mode in modes], axis=0)
+    if not inside.any():
+        raise NotApplicable("the planes at its design point enclose no region")
+    return min(1.0, float(np.exp(mixture.log_weights(u)) @ inside) / len(u))
+
+
+def describe_point(mode: Mode, sign: int, margin: Margin) -> DesignPoint:
+    """α is Der Kiureghian's importance vector, with the sign of EN 1990: positive for a resistance."""
+    joint = margin.joint
+    gradient = sign * (mode.normals[0] if len(mode.normals) == 1 else -mode.u) @ joint.inverse_root
+    alpha = gradient / (np.linalg.norm(gradient) or 1)
+    values = joint.physical(joint.correlated(mode.u[None]))[0]
+    factors = {}
+    for name, value, importance in zip(joint.names, values, alpha, strict=True):
+        characteristic, factors[name] = joint.inputs[name].characteristic, math.nan
+        # Moved only by its correlation, an input is neither load nor resistance.
+        dragged = abs(importance) < 0.05 and not joint.independent
+        if abs(characteristic) > 1e-9 * abs(value) and value * characteristic > 0 and not dragged:
+            resists = importance * characteristic > 0  # a smaller magnitude is worse
+            factors[name] = characteristic / value if resists else value / characteristic
+    return DesignPoint(
+        dict(zip(joint.names, values.tolist(), strict=True)),
+        dict(zip(joint.names, alpha.tolist(), strict=True)),
+        factors,
+    )

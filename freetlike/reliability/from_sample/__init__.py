@@ -1,0 +1,1 @@
+"""Methods that need no run beyond the study's sample."""

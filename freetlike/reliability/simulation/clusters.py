@@ -1,0 +1,139 @@
+"""Fits mixture components to weighted failure points."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from freetlike.reliability.simulation.mixture import Component, effective_size, round_component, scaled
+
+_COMPONENT_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
+_MOST_POINTS = 3000
+
+
+def fit_components(
+    u: np.ndarray, weights: np.ndarray, worth: float, rng: np.random.Generator
+) -> list[Component]:
+    """Cover weighted points that are `worth` that many independent ones.
+
+    The components are candidates, for `Mixture.tuned` to choose among: each cluster in several widths, and all
+    points as one. The widest is never much narrower than the standard normal, so that no weight can grow
+    without bound. A library's mixture would take no weights, and would
+    fit a full covariance to noise when there are many variables.
+    """
+    weights = weights / weights.sum()
+    if len(u) > _MOST_POINTS:
+        kept = np.minimum(1.0, weights * _MOST_POINTS)
+        chosen = rng.random(len(u)) < kept
+        u, weights = u[chosen], weights[chosen] / kept[chosen]
+        weights /= weights.sum()
+    worth = max(1.0, min(worth, effective_size(weights)))
+    components = []
+    clusters = _clusters(u, weights, worth, rng) * weights
+    for own in clusters:
+        if (share := own.sum()) > 1e-4:
+            count = max(1.0, effective_size(own) * worth / effective_size(weights))
+            # A small cluster gets more than its share, in case it was underrated.
+            components += scaled(_widths(_component(u, own / share, count)), share**0.8)
+    if len(clusters) == 1:
+        return components
+    shell = round_component(0.1, np.zeros(u.shape[1]), max(0.5, math.sqrt(weights @ (u * u).mean(axis=1))))
+    return [*scaled(components, 0.7), *scaled(_widths(_component(u, weights, worth)), 0.2), shell]
+
+
+def _widths(fitted: Component) -> list[Component]:
+    safe = replace(fitted, scales=np.maximum(fitted.scales, 1), rest=max(fitted.rest, 0.95))
+    middle = replace(fitted, scales=np.sqrt(fitted.scales**2 + 0.15), rest=math.sqrt(fitted.rest * safe.rest))
+    thin = replace(fitted, weight=0.5, scales=1.3 * fitted.scales)
+    return [safe, middle, *([thin] if fitted.scales.min() < 0.3 else [])]
+
+
+def _clusters(u: np.ndarray, weights: np.ndarray, worth: float, rng: np.random.Generator) -> np.ndarray:
+    """Each cluster's share in each point. Akaike's criterion chooses how many there are."""
+    dimension = u.shape[1]
+    centred = u - weights @ u
+    if dimension > 4:  # separate regions show as directions of unusual spread; the others only add noise
+        _, singular, directions = np.linalg.svd(centred * np.sqrt(weights)[:, None], full_matrices=False)
+        unusual = np.count_nonzero(singular > 1.05 * (1 + math.sqrt(dimension / worth)))
+        centred = centred @ directions[: max(2, unusual)].T
+    best, best_score, misses = np.ones((1, len(u))), -math.inf, 0
+    for count in _COMPONENT_COUNTS:
+        if count > len(u) or misses == 2:
+            break
+        shares, likelihood = _expectation_maximisation(centred, weights, count, rng)
+        score = likelihood - count * (0.002 + (dimension / 2 + centred.shape[1] / 2 + 1) / worth)
+        best, best_score, misses = (
+            (shares, score, 0) if score > best_score else (best, best_score, misses + 1)
+        )
+    return best
+
+
+def _expectation_maximisation(
+    u: np.ndarray, weights: np.ndarray, count: int, rng: np.random.Generator
+) -> tuple[np.ndarray, float]:
+    """Round clusters of a fixed size, seeded as in greedy k-means++."""
+    variance = 0.7
+    squares = (u * u).sum(axis=1)
+    by_axis, weighted = np.ascontiguousarray(u.T), u * weights[:, None]
+    centres, nearest = [], np.full(len(u), 1e6)
+    for _ in range(count):
+        odds = np.cumsum(weights * np.maximum(nearest, 0) + 1e-300)
+        tried = u[np.searchsorted(odds[:-1], odds[-1] * rng.random(4), side="right")]
+        distances = np.minimum(squares - 2 * tried @ by_axis + (tried * tried).sum(axis=1)[:, None], nearest)
+        pick = int(np.argmin(distances @ weights))
+        centres.append(tried[pick])
+        nearest = distances[pick]
+    means, masses = np.array(centres), np.full(count, 1 / count)
+    for _ in range(2 if count == 1 else 8):
+        shares = means / variance @ by_axis
+        shares += (np.log(masses) - (means * means).sum(axis=1) / (2 * variance))[:, None]
+        shares -= (top := shares.max(axis=0))
+        np.exp(shares, out=shares)
+        shares /= (total := shares.sum(axis=0))
+        masses = shares @ weights + 1e-300
+        means = shares @ weighted / masses[:, None]
+    return shares, float(weights @ (top + np.log(total)))
+
+
+def _component(u: np.ndarray, weights: np.ndarray, count: float) -> Component:
+    """Only what stands out from the noise of `count` points departs from the standard normal."""
+    dimension = u.shape[1]
+    raw_mean = weights @ u
+    mean = _denoised(raw_mean, count) if dimension > 6 else raw_mean
+    length = np.linalg.norm(mean)
+    outward = mean / length if length > 1e-9 else np.eye(dimension)[0]
+    near = weights > 1e-9
+    centred = (u[near] - raw_mean) * np.sqrt(weights[near])[:, None]
+    along = centred @ outward
+    across = centred - np.outer(along, outward)
+    axes, variances, rest = outward[:, None], np.array([along @ along]), 1.0
+    if count > 3 * dimension**1.5:  # enough for a full covariance
+        variances, axes = np.linalg.eigh(centred.T @ centred)
+    elif dimension > 1 and count > 3:
+        spread, directions = np.linalg.eigh(
+            across.T @ across * count / (count - 1) - np.outer(outward, outward)
+        )
+        spread, directions = spread[1:], directions[:, 1:]  # the outward direction was marked with −1
+        noise = math.sqrt((dimension - 1) / count)  # Marchenko & Pastur (1967)
+        bulk = spread.mean() if dimension > 6 else 1.0
+        own = (spread > 1.1 * bulk * (1 + noise) ** 2) | (spread < 0.8 * bulk * max(0, 1 - noise) ** 2 - 1e-9)
+        axes, variances = np.column_stack([axes, directions[:, own]]), np.append(variances, spread[own])
+        if not own.all():
+            trust = count * (~own).sum() / (count * (~own).sum() + 40)
+            rest = math.sqrt(max(trust * spread[~own].mean() + 1 - trust, 0.1))
+    scales = np.sqrt(1.1 * np.maximum(variances, 1e-6) + (4 / (count + 3)) ** 2)
+    return Component(1.0, mean, axes, scales, rest)
+
+
+def _denoised(mean: np.ndarray, count: float) -> np.ndarray:
+    """Keep the coordinates that stand out, and shrink the others as James & Stein (1961) do."""
+    small = np.abs(mean) < 3 / math.sqrt(count)
+    if small.sum() < 4:
+        return mean
+    centre = mean[small].mean()
+    offsets = mean[small] - centre
+    result = mean.copy()
+    result[small] = centre + offsets * max(0.0, 1 - (small.sum() - 3) / count / (offsets @ offsets + 1e-300))
+    return result

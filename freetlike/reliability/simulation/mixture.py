@@ -1,0 +1,114 @@
+"""Gaussian mixtures in standard normal space, to draw importance samples from."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri
+
+from freetlike.sampling.designs.points import SobolStream
+
+_FEW_VARIABLES = 8  # up to here, one matrix product evaluates all components faster than a loop
+
+
+@dataclass(frozen=True)
+class Component:
+    """Its std is `scales` along the orthonormal `axes`, and `rest` in all other directions."""
+
+    weight: float
+    mean: np.ndarray
+    axes: np.ndarray
+    scales: np.ndarray
+    rest: float
+
+
+def round_component(weight: float, mean: np.ndarray, scale: float = 1.0) -> Component:
+    return Component(weight, mean, np.empty((len(mean), 0)), np.empty(0), scale)
+
+
+def scaled(components: list[Component], total: float) -> list[Component]:
+    weight = sum(component.weight for component in components)
+    return [replace(component, weight=component.weight * total / weight) for component in components]
+
+
+class Mixture:
+    def __init__(self, components: list[Component]) -> None:
+        self.components = scaled(components, 1.0)
+
+    def draw(self, size: int, points: SobolStream) -> np.ndarray:
+        """`points` has one dimension more than the mixture, to choose the component."""
+        uniform = points.uniform(size)
+        return self.place(uniform[:, 0], ndtri(uniform[:, 1:]))
+
+    def place(self, choice: np.ndarray, normal: np.ndarray) -> np.ndarray:
+        """Points of the mixture, from uniform numbers that choose the component and standard normal points."""
+        chosen = np.searchsorted(np.cumsum([c.weight for c in self.components])[:-1], choice)
+        u = np.empty_like(normal)
+        ends = np.cumsum(np.bincount(chosen, minlength=len(self.components)))
+        groups = np.split(np.argsort(chosen.astype(np.int16), kind="stable"), ends[:-1])
+        for rows, c in zip(groups, self.components, strict=True):
+            own = normal.take(rows, axis=0)
+            u[rows] = c.mean + c.rest * own + (own @ c.axes * (c.scales - c.rest)) @ c.axes.T
+        return u
+
+    def log_weights(self, u: np.ndarray) -> np.ndarray:
+        """ln of the standard normal density over the mixture's."""
+        return -log_sum(self._log_ratios(u))
+
+    def _log_ratios(self, u: np.ndarray) -> np.ndarray:
+        """ln of each weighted component's density over the standard normal's."""
+        if u.shape[1] <= _FEW_VARIABLES:
+            terms = np.vstack([np.ones(len(u)), u.T])
+            return self._quadratics @ np.vstack([term * terms[i:] for i, term in enumerate(terms)])
+        squares = np.einsum("ij,ij->i", u, u)
+        logs = np.empty((len(self.components), len(u)))
+        for row, c in zip(logs, self.components, strict=True):
+            along = u @ c.axes - c.mean @ c.axes
+            distance = (squares - 2 * u @ c.mean + c.mean @ c.mean) / c.rest**2
+            distance += along**2 @ (c.scales**-2 - c.rest**-2)
+            volume = np.log(c.scales).sum() + (u.shape[1] - len(c.scales)) * math.log(c.rest)
+            row[:] = math.log(c.weight) - volume - distance / 2
+        return logs + squares / 2
+
+    @cached_property
+    def _quadratics(self) -> np.ndarray:
+        """Each log ratio is a polynomial: its coefficients on the products of two of (1, u₁, u₂, ...)."""
+        dimension = len(self.components[0].mean)
+        identity, upper = np.eye(dimension), np.triu_indices(dimension + 1)
+        forms = np.empty((len(self.components), dimension + 1, dimension + 1))
+        for form, c in zip(forms, self.components, strict=True):
+            precision = identity / c.rest**2 + (c.axes * (c.scales**-2 - c.rest**-2)) @ c.axes.T
+            volume = np.log(c.scales).sum() + (dimension - len(c.scales)) * math.log(c.rest)
+            form[0, 1:], form[1:, 1:] = precision @ c.mean, identity - precision
+            form[0, 0] = 2 * (math.log(c.weight) - volume) - form[0, 1:] @ c.mean
+        return forms[:, upper[0], upper[1]] * np.where(upper[0] == upper[1], 0.5, 1)
+
+    def tuned(self, failures: np.ndarray, weights: np.ndarray) -> list[Component]:
+        """The components, reweighted for the least variance on weighted failures that they were not fitted to."""
+        logs = self._log_ratios(failures)
+        total = log_sum(logs)
+        shares, costs = np.exp(logs - total), weights * np.exp(total.min() - total)
+        before = np.array([c.weight for c in self.components])
+        after = before
+        for _ in range(25):
+            gain = shares @ (costs / (after / before @ shares + 1e-100) ** 2) / before
+            after = after * np.sqrt(gain / gain.max())
+            after /= after.sum()
+        trust = min(0.9, effective_size(weights) / (effective_size(weights) + 10))
+        blend = trust * after + (1 - trust) * before
+        return [replace(c, weight=w) for c, w in zip(self.components, blend, strict=True) if w > 2e-4]
+
+
+def log_sum(logs: np.ndarray) -> np.ndarray:
+    top = logs.max(axis=0)
+    terms = np.maximum(logs - top, -100)  # an exponential that underflows is slow
+    return top + np.log(np.exp(terms, out=terms).sum(axis=0))
+
+
+def effective_size(weights: np.ndarray) -> float:
+    """Kish's count of equally weighted points that would carry as much information."""
+    top = weights.max(initial=0)
+    return float((weights / top).sum() ** 2 / ((weights / top) ** 2).sum()) if top > 0 else 0.0

@@ -1,0 +1,47 @@
+"""Crude Monte Carlo through the joint model, streamed in blocks."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from freetlike.reliability.estimate import Estimate
+from freetlike.reliability.from_sample.counting import counted, tally
+from freetlike.reliability.limit_state.margin import Margin, Observed, OutOfCalls
+from freetlike.sampling.designs.points import block_sizes, random_normal
+
+KEPT_CELLS = 12_000_000  # numbers held for judging the same runs against other thresholds
+
+
+def monte_carlo(margin: Margin, rng: np.random.Generator) -> Estimate:
+    """Stops at the target coefficient of variation, on the rarer of failure and survival, or at the budget."""
+    if margin.left < 1:
+        raise OutOfCalls
+    problem = margin.problem
+    keep = KEPT_CELLS // max(1, len(problem.kept)) if problem.swept and problem.is_threshold else 0
+    kept: list[Observed] = []
+    runs = failures = undefined = 0
+    for size in block_sizes(margin.left, margin.dimension, first=100 if problem.expensive else 1000):
+        size = min(size, margin.left)
+        observed = margin.observe(random_normal(size, margin.dimension, rng))
+        if runs < keep:
+            kept.append(observed)
+        failed, lost = tally(margin.judge(observed))
+        runs, failures, undefined = runs + size, failures + failed, undefined + lost
+        survivals = runs - failures - undefined
+        precise = survivals <= failures * runs * margin.target_cov**2
+        # Near Pf = 1 the target is met at once, but β needs some survivals too.
+        if not margin.left or (precise and failures and (survivals >= 100 or runs >= 100_000)):
+            break
+
+    def describe(failed: int, lost: int, size: int) -> Estimate:
+        estimate = counted("monte-carlo", failed, lost, size)
+        return replace(estimate, note=estimate.note.replace(" runs", " Monte Carlo runs"))
+
+    def recount(other: Margin) -> Estimate:
+        failed, lost = np.sum([tally(other.judge(part)) for part in kept], axis=0).tolist()
+        return describe(failed, lost, sum(part.size for part in kept))
+
+    estimate = describe(failures, undefined, runs)
+    return estimate.reusable(recount) if kept else estimate

@@ -1,0 +1,57 @@
+"""Subset simulation, repeated until it is precise, and checked against importance sampling."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from freetlike.reliability.estimate import Estimate, NotApplicable, no_estimate
+from freetlike.reliability.limit_state.margin import Margin
+from freetlike.reliability.simulation.importance import importance_sampling
+from freetlike.reliability.simulation.levels import Level, descend, failing_level, pooled
+
+_FEWEST_CALLS = 300
+
+
+def subset_simulation(margin: Margin, rng: np.random.Generator) -> Estimate:
+    """Estimate P(margin < 0) through nested, more likely events (Au & Beck 2001)."""
+    if margin.left < _FEWEST_CALLS:
+        raise NotApplicable(
+            f"it needs at least {_FEWEST_CALLS} model runs, and max_calls leaves it {margin.left}"
+        )
+    for_check = min(margin.left // 3, 20_000)
+    repeats: list[list[Level]] = []
+    with margin.allowance(margin.left - for_check):
+        size = int(np.clip(margin.left // 12, 100, 20_000)) // 10 * 10
+        while size >= 100:
+            before = margin.left
+            levels = descend(margin, size, rng)
+            if repeats and not failing_level(levels, margin)[1].any():
+                break  # cut short by the budget
+            repeats.append([replace(level, u=np.empty(0)) for level in levels])
+            if not (found := pooled(repeats, margin)).pf or found.cov <= margin.target_cov:
+                break
+            size = min(size, int(size * margin.left / (before - margin.left) / 1.3) // 10 * 10)
+    with margin.allowance(for_check):
+        check = importance_sampling(margin, rng)
+
+    def recount(other: Margin) -> Estimate:
+        again = check.recount(other) if check.recount else no_estimate("importance", "")
+        return _checked(pooled(repeats, other), again)
+
+    return _checked(pooled(repeats, margin), check).reusable(recount)
+
+
+def _checked(estimate: Estimate, check: Estimate) -> Estimate:
+    """The chains follow the margin downhill, so they can pass by a region that it does not point to."""
+    if estimate.interval is None or check.interval is None or not check.pf:
+        return replace(estimate, doubt=estimate.doubt or "a search for other failure regions gave no result")
+    if check.interval[0] > estimate.interval[1] * 1.1 or check.pf > 1.3 * estimate.interval[1]:
+        doubt = f"importance sampling, which also searches away from the margin's slope, gives Pf = {check.pf:.2g}"
+        interval = estimate.interval[0], max(estimate.interval[1], check.interval[1])
+        return replace(estimate, interval=interval, doubt=doubt, undefined=check.undefined)
+    if check.undefined and not estimate.undefined:
+        interval = estimate.interval[0], max(estimate.interval[1], check.interval[1])
+        estimate = replace(estimate, interval=interval, undefined=check.undefined)
+    return replace(estimate, doubt=estimate.doubt or (check.doubt and f"in the cross-check, {check.doubt}"))

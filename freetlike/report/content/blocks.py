@@ -1,0 +1,70 @@
+"""The pieces that a report is made of. They hold plain text, never markup."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Literal
+
+from freetlike.report.content.digits import NONE, Number
+
+if TYPE_CHECKING:
+    from freetlike.report.plots.sheet import Sheet
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 1
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    tone: Literal["plain", "opening", "note", "finding", "alert", "code", "command", "contents"] = "plain"
+    lead: str = ""  # opens the paragraph in bold
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    caption: str = ""
+    note: str = ""
+
+    def numeric(self) -> list[bool]:
+        return [any(isinstance(row[i], Number) for row in self.rows) for i in range(len(self.header))]
+
+    def keeping(self, columns: Sequence[int]) -> Table:
+        rows = [[row[i] for i in columns] for row in self.rows]
+        return replace(self, header=[self.header[i] for i in columns], rows=rows)
+
+    def compact(self) -> Table:
+        """Without the columns that hold nothing."""
+        return self.keeping(
+            [i for i in range(len(self.header)) if any(row[i] not in ("", NONE) for row in self.rows)]
+        )
+
+    def grouped(self) -> Table:
+        """With a label in the first column shown once for the rows that share it."""
+        above = [None, *(row[0] for row in self.rows)]
+        rows = [
+            ["" if row[0] == last else row[0], *row[1:]] for row, last in zip(self.rows, above, strict=False)
+        ]
+        return replace(self, rows=rows)
+
+    def cut(self, most: int) -> Table:
+        if len(self.rows) <= most:
+            return self
+        note = f"The first {most} of {len(self.rows):,} rows; results.json has them all. {self.note}"
+        return replace(self, rows=self.rows[:most], note=note.strip())
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str  # of the PNG file, before it is made safe
+    draw: Callable[[], Sheet]
+    caption: str
+
+
+Block = Heading | Paragraph | Table | Picture

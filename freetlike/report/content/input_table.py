@@ -1,0 +1,42 @@
+"""How one variable is described, in the terminal and in the PDF."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from freetlike.report.content import digits
+from freetlike.report.content.digits import NONE
+from freetlike.report.content.text import sentence
+from freetlike.results.records import VariableRecord
+
+
+def variable_cells(variable: VariableRecord) -> list[str]:
+    """Distribution, mean, std, CoV, and the 5% and 95% quantiles."""
+    mean, std = variable.mean, variable.std
+    if variable.distribution == "constant":
+        return ["constant", digits.given(mean), NONE, NONE, NONE, NONE]
+    ends = [variable.quantiles.get(q) for q in ("0.05", "0.95")]
+    # A heavy tail has no std; the quantiles then set the scale.
+    scale = std or (ends[1] or 0.0) - (ends[0] or 0.0)
+    centred = mean is not None and abs(mean) < 1e-9 * scale
+    shown = 4 + max(0, digits.magnitude(mean or 0.0) - digits.magnitude(scale) - 1)
+    return [
+        variable.distribution + (", truncated" if variable.truncation else ""),
+        digits.given(0.0 if centred else mean, min(shown, 12)),
+        digits.given(std, 4),
+        digits.percent(std / abs(mean)) if std and mean and not centred else NONE,
+        *(digits.on_scale(end, scale) for end in ends),
+    ]
+
+
+def variable_remarks(variable: VariableRecord, style: Callable[[str], str] = str) -> str:
+    """The parent of a truncated variable, and where fitted parameters came from."""
+    remarks = []
+    if cut := variable.truncation:
+        sides = {"below": cut.lower, "above": cut.upper}
+        where = " and ".join(
+            f"{side} {style(digits.given(at))}" for side, at in sides.items() if at is not None
+        )
+        mean, std = (style(digits.given(value, 6)) for value in (cut.parent_mean, cut.parent_std))
+        remarks.append(f"Cut off {where}; the parent has mean {mean} and std {std}.")
+    return " ".join([*remarks, sentence(variable.note)]).strip()

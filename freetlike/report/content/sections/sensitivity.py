@@ -1,0 +1,170 @@
+"""Which inputs drive each response."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+from freetlike.report.content import answers, cases, digits
+from freetlike.report.content.blocks import Block, Heading, Paragraph, Picture, Table
+from freetlike.report.content.sections.common import DAGGER, MOST_DETAILED, in_case, left_out, overlaid
+from freetlike.report.content.text import counted, with_unit
+from freetlike.report.plots import responses as run_plots
+from freetlike.report.plots import sensitivity as plots
+from freetlike.report.plots.sample import varies
+from freetlike.results.records import ResponseRecord, Results, columns_of
+
+_FREE = {"spearman": "Spearman", "kendall": "Kendall", "pearson": "Pearson", "src": "SRC", "prcc": "PRCC"}
+_INDICES = {
+    "sobol_first": "Sobol first order",
+    "sobol_total": "Sobol total",
+    "shapley": "Shapley",
+    "morris": "Morris μ*",
+}
+_MEANINGS = {
+    "sobol_first": "A first-order Sobol index is the share of the response's variance that an input explains "
+    "alone; the total index is the share that would remain if all the other inputs were known.",
+    "shapley": "Shapley effects divide the variance among the inputs, correlated or not, and add up to 1.",
+    "morris": "Morris μ* is the mean change in the response as one input moves across its range.",
+}
+_MOST_ROWS = 32
+
+
+def section(results: Results) -> Iterator[Block]:
+    responses = {
+        name: found
+        for name, by_case in cases.responses(results).items()
+        if (
+            found := {
+                c: y for c, y in by_case.items() if cases.ranked([y.sensitivity.spearman]) or _has_indices(y)
+            }
+        )
+    }
+    if not responses:
+        return
+    yield Heading("Sensitivity")
+    yield Paragraph(
+        "A rank correlation near +1 or −1 means that the response rises or falls steadily with that input. "
+        "It includes what the input shares with those it is correlated with; the standardised regression "
+        "coefficient (SRC) and the partial rank correlation (PRCC) take that out.",
+        "opening",
+    )
+    records = [y.sensitivity for by_case in responses.values() for y in by_case.values()]
+    if said := [text for measure, text in _MEANINGS.items() if any(getattr(r, measure) for r in records)]:
+        yield Paragraph(" ".join(said))
+    yield from left_out(responses, "responses")
+    for name, by_case in cases.first(responses, MOST_DETAILED).items():
+        if len(responses) > 1:
+            yield Heading(name, 2)
+        if ranked := {case: y for case, y in by_case.items() if cases.ranked([y.sensitivity.spearman])}:
+            yield from _correlations(results, name, ranked)
+        if indexed := {case: y for case, y in by_case.items() if _has_indices(y)}:
+            yield from _indices(results, name, indexed)
+        if ranked:
+            yield from _runs(results, name, ranked)
+
+
+def _has_indices(response: ResponseRecord) -> bool:
+    return bool(cases.ranked(getattr(response.sensitivity, measure) for measure in _INDICES))
+
+
+def _leading(ranking: list[str], count: int) -> tuple[list[str], str]:
+    names = ranking[: max(3, min(plots.MOST_BARS, _MOST_ROWS // count))]
+    return names, f"The leading {len(names)} of {len(ranking)} inputs. " * (len(names) < len(ranking))
+
+
+def _correlations(results: Results, name: str, by_case: dict[str, ResponseRecord]) -> Iterator[Block]:
+    shown, looks, rest = overlaid(results, {case: y.sensitivity for case, y in by_case.items()})
+    failed = sum(results.cases[case].runs.failed for case in shown)
+    lines = ", with 95% intervals" * any(record.intervals.get("spearman") for record in shown.values())
+    draw = partial(plots.rank_correlations, name, shown, looks, failed)
+    yield Picture(f"sensitivity-{name}", draw, f"Rank correlation of each input with {name}{lines}.{rest}")
+    names, note = _leading(cases.ranked(record.spearman for record in shown.values()), len(shown))
+    rows = [
+        [
+            variable,
+            case if len(shown) > 1 else "",
+            answers.correlation_text((record.spearman or {})[variable], record.noise),
+            *(digits.fixed((getattr(record, measure) or {}).get(variable)) for measure in list(_FREE)[1:]),
+        ]
+        for variable in names
+        for case, record in shown.items()
+        if variable in (record.spearman or {})
+    ]
+    note += "In brackets: within sampling noise. " * any(row[2].startswith("(") for row in rows)
+    if fits := [record.r_squared for record in shown.values() if record.r_squared is not None]:
+        explained = " to ".join(dict.fromkeys(digits.fixed(value) for value in (min(fits), max(fits))))
+        verdict = ", too low to rely on SRC" if min(fits) < 0.7 else ""
+        note += f"The regression behind SRC has R² = {explained}{verdict}. "
+    if any(abs(value or 0.0) > 1.2 for record in shown.values() for value in (record.src or {}).values()):
+        note += "An SRC beyond ±1 comes from inputs so correlated that their effects offset each other. "
+    note += run_plots.failed_note(failed)
+    caption = f"Sensitivity measures of {name} from the sample.{rest}"
+    yield Table(["Input", "Case", *_FREE.values()], rows, caption, note.strip()).compact().grouped()
+
+
+def _indices(results: Results, name: str, by_case: dict[str, ResponseRecord]) -> Iterator[Block]:
+    first = next(iter(by_case))
+    caption = f"Global sensitivity of {name}{in_case(results, first)}; lines are 95% intervals."
+    case = results.cases[first]
+    correlated = cases.is_correlated(case.sample.correlation)
+    draw = partial(plots.indices, name, by_case[first], case.runs.failed, correlated)
+    yield Picture(f"indices-{name}", draw, caption)
+    shown, _, rest = overlaid(results, by_case)
+    ranking = answers.by_indices([y.sensitivity for y in shown.values()])
+    names, note = _leading(ranking, len(shown))
+    rows = [
+        [variable, case if len(shown) > 1 else "", *(_index(y, measure, variable) for measure in _INDICES)]
+        for variable in names
+        for case, y in shown.items()
+        if variable in results.cases[case].variables
+    ]
+    note += "± reaches the farther end of the 95% interval. "
+    sources = dict.fromkeys(
+        f"a surrogate with cross-validated {digits.stated('Q²', digits.fit_text(y.surrogate_q2))}"
+        if y.sensitivity.source == "surrogate"
+        else f"{counted(y.sensitivity.calls, 'run')} of the model"
+        if y.sensitivity.calls
+        else "the model"
+        for y in shown.values()
+    )
+    note += f"From {'; '.join(sources)}." + f" {DAGGER}" * any(map(answers.is_poor, shown.values()))
+    units = {y.unit for y in shown.values()}
+    titles = _INDICES | {"morris": with_unit(_INDICES["morris"], units.pop() if len(units) == 1 else "")}
+    table = Table(
+        ["Input", "Case", *titles.values()], rows, f"Global sensitivity indices of {name}.{rest}", note
+    )
+    yield table.compact().grouped()
+
+
+def _index(response: ResponseRecord, measure: str, variable: str) -> digits.Number:
+    values = getattr(response.sensitivity, measure) or {}
+    value = values.get(variable)
+    low, high = response.sensitivity.intervals.get(measure, {}).get(variable) or (None, None)
+    if value is None or low is None or high is None:
+        text = digits.significant(value) if measure == "morris" else digits.fixed(value)
+    elif measure == "morris":
+        largest = max(effect or 0.0 for effect in values.values())
+        text = digits.plus_minus(value, (low, high), finest=digits.magnitude(largest) - 2)
+    else:
+        text = digits.plus_minus(value, (low, high), finest=-3, coarsest=-2)
+    return digits.marked(text, not answers.is_poor(response))
+
+
+def _runs(results: Results, name: str, by_case: dict[str, ResponseRecord]) -> Iterator[Block]:
+    # Failed runs are what these figures show best.
+    chosen = max(by_case, key=lambda case: results.cases[case].runs.failed)
+    case, columns, where = results.cases[chosen], columns_of(results, chosen), in_case(results, chosen)
+    if not varies(columns[name]):
+        return
+    ranking = cases.ranked([by_case[chosen].sensitivity.spearman])
+    draw = partial(run_plots.against_inputs, case, columns, name, ranking[:4])
+    yield Picture(
+        f"scatter-{name}", draw, f"{name} against its leading input{'s' * (len(ranking) > 1)}{where}."
+    )
+    if len(ranking) > 1:
+        draw = partial(run_plots.parallel, case, columns, ranking[:7], name)
+        caption = (
+            f"Each line is one run{where}, through its {'leading ' * (len(ranking) > 7)}inputs to {name}."
+        )
+        yield Picture(f"runs-{name}", draw, caption)

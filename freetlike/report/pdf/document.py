@@ -1,0 +1,130 @@
+"""Draws the figures and typesets the PDF, from a result folder alone."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, cast
+
+import typst
+
+from freetlike.errors import FreetlikeError, Notice
+from freetlike.progress import Progress
+from freetlike.report.content.answers import ALARMS
+from freetlike.report.content.blocks import Block, Heading, Paragraph, Picture, Table
+from freetlike.report.content.digits import DOUBT, Number, typeset
+from freetlike.report.content.sections import (
+    closing,
+    correlation,
+    inputs,
+    reliability,
+    responses,
+    sensitivity,
+    summary,
+)
+from freetlike.report.content.text import shorten
+from freetlike.report.plots import fonts
+from freetlike.report.plots.sheet import as_png
+from freetlike.report.plots.style import drawing
+from freetlike.results.files import file_stems, replacing
+from freetlike.results.folder import DRAWN, FIGURES, REPORT, drawn_figures, load
+from freetlike.results.records import Results
+
+_TEMPLATE = Path(__file__).with_name("template.typ")
+
+
+def write_report(folder: Path, progress: Progress) -> list[Notice]:
+    """Write figures/*.png and report.pdf, all or none. Returns a notice if a character has no font."""
+    results, lettering = fonts.legible(load(folder))
+    blocks = [b for b in contents(results, lettering.notices()) if not isinstance(b, Table) or b.rows]
+    pictures = [block for block in blocks if isinstance(block, Picture)]
+    stems = file_stems(picture.name for picture in pictures)
+    paths = [folder / FIGURES / f"{stems[picture.name]}.png" for picture in pictures]
+    # Compared without case, as on Windows and macOS a new figure may be the same file as an old one.
+    names = {path.name.casefold() for path in paths}
+    outdated = [path for path in drawn_figures(folder) if path.name.casefold() not in names]
+    with (
+        progress.stage("drawing the report", len(pictures) + 1) as advance,
+        replacing(folder / FIGURES / DRAWN, *paths, folder / REPORT) as (drawn, *drafts, pdf),
+    ):
+        with drawing(lettering), ThreadPoolExecutor(1) as packer:  # packs one figure while the next is drawn
+            packed = []
+            for done, picture in enumerate(pictures):
+                advance(done, picture.name)
+                packed.append(packer.submit(as_png, picture.draw().image()))
+        for draft, png in zip(drafts, packed, strict=True):
+            draft.write_bytes(png.result())
+        advance(len(pictures), "typesetting")
+        drawn.write_text("".join(f"{path.name}\n" for path in paths), encoding="utf-8")
+        files = {picture.name: draft.name for picture, draft in zip(pictures, drafts, strict=True)}
+        data = {
+            "title": shorten(results.title, 400),
+            "short": shorten(results.title, 80),
+            "maker": f"freetlike {results.version}",
+            "fallbacks": list(lettering.fallbacks),
+            "blocks": [_as_data(block, files) for block in blocks],
+        }
+        pdf.write_bytes(_compile(data, folder / FIGURES, lettering))
+    for path in outdated:
+        with suppress(OSError):
+            path.unlink()
+    return lettering.notices()
+
+
+def contents(results: Results, notices: list[Notice]) -> Iterator[Block]:
+    warnings = closing.all_warnings(results, notices)
+    yield from summary.section(results, warnings)
+    yield Paragraph("", "contents")
+    yield from inputs.section(results)
+    yield from correlation.section(results)
+    yield from responses.section(results)
+    yield from sensitivity.section(results)
+    yield from reliability.section(results)
+    yield from closing.failed_runs(results)
+    yield from closing.warning_list(warnings)
+    yield from closing.provenance(results)
+
+
+def _as_data(block: Block, files: dict[str, str]) -> dict[str, Any]:
+    match block:
+        case Heading():
+            return {"kind": "heading", "text": shorten(block.text, 120), "level": block.level}
+        case Paragraph():
+            return {"kind": block.tone, "text": block.text, "lead": block.lead}
+        case Picture():
+            return {"kind": "picture", "file": files[block.name], "caption": block.caption}
+        case Table():
+            return {
+                "kind": "table",
+                "header": [{"beta": "β", "Target beta": "Target β"}.get(t, t) for t in block.header],
+                "numeric": block.numeric(),
+                "rows": [[_cell(cell) for cell in row] for row in block.rows],
+                "caption": block.caption,
+                "note": block.note,
+            }
+
+
+def _cell(cell: str) -> tuple[str, str]:
+    """Its text and its kind."""
+    if isinstance(cell, Number):
+        return typeset(cell), "doubtful" if cell.endswith(DOUBT) else "number"
+    return cell, "alarm" if cell in ALARMS else "text"
+
+
+def _compile(data: dict[str, Any], root: Path, lettering: fonts.Lettering) -> bytes:
+    # Only fonts that the text needs are offered, so that a report looks the same on every machine.
+    folders = {fonts.BUNDLED, *(path.parent for path in lettering.fallbacks.values())}
+    try:
+        compiler = typst.Compiler(
+            _TEMPLATE.read_bytes(),
+            root=root.absolute(),
+            font_paths=typst.Fonts(include_system_fonts=False, font_paths=sorted(folders)),
+            sys_inputs={"report": json.dumps(data)},
+        )
+        return cast(bytes, compiler.compile(format="pdf"))
+    except typst.TypstError as error:
+        message = f"cannot typeset the report: {error.message}. The numbers are saved in results.json."
+        raise FreetlikeError(f"{root.parent / REPORT}: {message}") from None

@@ -1,0 +1,57 @@
+"""Q-Q plots of data against fitted families, for `freetlike fit`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from freetlike.errors import Notice
+from freetlike.report.plots.fonts import lettering_for
+from freetlike.report.plots.sample import dots, finite
+from freetlike.report.plots.sheet import Sheet
+from freetlike.report.plots.style import BLUE, GREY, drawing
+from freetlike.results.files import replacing
+
+_MOST_POINTS = 1500
+_TAIL = 100
+
+
+def write_probability_plots(
+    path: Path, label: str, observed: np.ndarray, fitted: dict[str, np.ndarray]
+) -> list[Notice]:
+    """`fitted` holds each family's quantiles at the plotting positions of the sorted data, best first."""
+    lettering = lettering_for(" ".join([label, *fitted]))
+    doubts = [
+        notice.message.partition(", so")[0] + ", so the plots show the code in its place."
+        for notice in lettering.notices()
+    ]
+    with drawing(lettering):
+        shown = {lettering.shown(name): np.asarray(values, float) for name, values in fitted.items()}
+        sheet = probability_plots(lettering.shown(label), np.sort(observed), shown)
+        for doubt in doubts:
+            sheet.note(doubt, doubt=True)
+        content = sheet.png()
+    with replacing(path) as (draft,):
+        draft.write_bytes(content)
+    return [Notice("missing-glyph", doubt) for doubt in doubts]
+
+
+def probability_plots(label: str, observed: np.ndarray, fitted: dict[str, np.ndarray]) -> Sheet:
+    count = observed.size
+    rows = np.arange(count)
+    if count > _MOST_POINTS:  # the tails decide a fit, so they are kept whole
+        rows = np.unique(
+            np.r_[rows[:_TAIL], np.linspace(0, count - 1, _MOST_POINTS).astype(int), rows[-_TAIL:]]
+        )
+    sheet = Sheet(max(len(fitted), 1), min(max(len(fitted), 2), 3), 1.6, f"{label}: data against each fit")
+    for rank, (panel, (family, quantiles)) in enumerate(zip(sheet.panels, fitted.items(), strict=False), 1):
+        both = finite(np.r_[observed, quantiles])
+        ends = [both.min(), both.max()]
+        panel.plot(ends, ends, color=GREY, linewidth=0.8)
+        panel.plot(quantiles[rows], observed[rows], color=BLUE, **dots(rows.size))
+        panel.set(title=f"{rank}. {family}", xlabel="fitted quantile", ylabel="observed")
+    sheet.note(
+        f"{count:,} values. The nearer the points lie to the line, the better the fit; look at the tails."
+    )
+    return sheet

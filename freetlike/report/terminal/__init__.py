@@ -1,0 +1,1 @@
+"""The terminal: summary, warnings and progress."""

@@ -1,0 +1,85 @@
+"""A terminal stream on which users' text stays text, whatever the stream's encoding."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import TextIO
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from freetlike.report.content.answers import ALARMS
+from freetlike.report.content.blocks import Table
+from freetlike.report.content.digits import DOUBT, Number
+from freetlike.report.content.text import printable
+
+_GAP = 2
+_LONGEST_WORD = 32  # a longer one may be folded
+_FILE_WIDTH = 120
+_STYLES = dict.fromkeys(ALARMS, "bold red") | {"met": "green"}
+
+
+class Terminal:
+    def __init__(self, stream: TextIO) -> None:
+        self.console = Console(file=stream, markup=False, emoji=False, highlight=False)
+        self.width = self.console.width if self.console.is_terminal else _FILE_WIDTH
+
+    def safe(self, text: str) -> str:
+        encoding = self.console.encoding
+        return printable(text).encode(encoding, "backslashreplace").decode(encoding)
+
+    def line(self, text: str = "", style: str = "", lead: str = "") -> None:
+        """Wrap between words for a person. A file gets whole lines, which can be searched."""
+        lines = self.safe(lead + text).split("\n")
+        if self.console.is_terminal:
+            wrapper = textwrap.TextWrapper(
+                self.width,
+                subsequent_indent="  " * bool(lead),
+                break_long_words=False,
+                break_on_hyphens=False,
+            )
+            lines = [wrapper.fill(line) for line in lines]
+        shown = Text("\n".join(lines))
+        shown.stylize(style, 0, len(lead.rstrip()) or None)
+        self.console.print(shown, soft_wrap=True)
+
+    def table(self, table: Table) -> None:
+        rows = [[self._cell(cell) for cell in row] for row in table.rows]
+        grid = RichTable(box=None, padding=(0, _GAP, 0, 0), pad_edge=False, header_style="underline")
+        widths = self._widths(table)
+        for title, numeric, width in zip(table.header, table.numeric(), widths, strict=True):
+            justify = "right" if numeric else "left"
+            grid.add_column(Text(self.safe(title)), justify=justify, overflow="fold", width=width)  # type: ignore[arg-type]
+        for row in rows:
+            grid.add_row(*row)
+        options = self.console.options.update(width=sum(widths) + _GAP * len(widths))
+        for segments in self.console.render_lines(grid, options, pad=False):
+            line = Text.assemble(*((segment.text, segment.style or "") for segment in segments))
+            line.rstrip()
+            self.console.print(line, soft_wrap=True)
+        if table.note:
+            self.line(table.note, "dim")
+
+    def _cell(self, cell: str) -> Text:
+        doubtful = isinstance(cell, Number) and cell.endswith(DOUBT)
+        return Text(self.safe(cell), style="yellow" if doubtful else _STYLES.get(cell, ""))
+
+    def _widths(self, table: Table) -> list[int]:
+        """Narrow the text columns until the table fits. A number is never cut, even if it then does not."""
+        widths, least = [], []
+        for column in zip(table.header, *table.rows, strict=True):
+            widths.append(
+                max(1, *(cell_len(line) for cell in column for line in self.safe(cell).split("\n")))
+            )
+            words = [
+                min(cell_len(word), _LONGEST_WORD) for cell in column for word in self.safe(cell).split()
+            ]
+            least.append(max([1, *words, *(len(cell) for cell in column if isinstance(cell, Number))]))
+        for _ in range(sum(widths) + _GAP * (len(widths) - 1) - self.width):
+            slackest = max(range(len(widths)), key=lambda i: widths[i] - least[i])
+            if widths[slackest] <= least[slackest]:
+                break
+            widths[slackest] -= 1
+        return widths

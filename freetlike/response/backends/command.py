@@ -1,0 +1,116 @@
+"""One run of a solver: a fresh folder, filled templates, the command, and its outputs."""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from freetlike.response.backends import templates
+from freetlike.response.backends.outputs import STDERR, STDOUT, Pattern, Unreadable, read_output
+from freetlike.response.execution.processes import MARK, kill_tree
+from freetlike.response.outcomes import Outcome, checked, disk_is_full
+
+_NO_SPACE = re.compile(r"no space left on device|disk quota exceeded|not enough space on the disk", re.I)
+
+
+@dataclass(frozen=True)
+class Command:
+    command: str
+    templates: dict[str, str]  # name in the run's folder → text, with any bytes that are not UTF-8
+    files: tuple[Path, ...]
+    patterns: tuple[Pattern, ...]
+    timeout: float | None
+    study: Path
+    runs: Path  # holds the runs' folders
+    executable: frozenset[str] = frozenset()  # templates that are programs
+    not_copied: tuple[str, ...] = ()  # files beside the study that the command names by a relative path
+
+    def __call__(self, inputs: Mapping[str, float], mark: str) -> Outcome:
+        try:
+            self.runs.mkdir(parents=True, exist_ok=True)
+            folder = Path(tempfile.mkdtemp(prefix=f"run-{mark[:8]}-", dir=self.runs))
+            try:
+                self._lay_out(folder, inputs)
+                outcome = self._solve(folder, inputs, mark)
+            except (templates.Overflow, Unreadable) as error:
+                outcome = Outcome(error=str(error).rstrip("."))
+        except OSError as error:
+            return Outcome(error=f"{error.filename or self.runs}: {error.strerror}", blameless=True)
+        if outcome.error is None:
+            # Deleting a large folder takes long enough for a kill to lose the run, so the result goes first.
+            threading.Thread(target=shutil.rmtree, args=(folder, True), daemon=False).start()
+            return outcome
+        if _NO_SPACE.search(outcome.error) or disk_is_full(self.runs):
+            return Outcome(error=f"{folder}: no space left on the device", blameless=True)
+        return Outcome(error=outcome.error + self.remains(mark))
+
+    def remains(self, mark: str) -> str:
+        """The end of a failed run's message."""
+        return "".join(f". Its files are kept in {folder}" for folder in self.runs.glob(f"run-{mark[:8]}-*"))
+
+    def _lay_out(self, folder: Path, inputs: Mapping[str, float]) -> None:
+        for source in self.files:
+            if source.is_dir():
+                shutil.copytree(source, folder / source.name)
+            else:
+                shutil.copy(source, folder / source.name)
+        for name, text in self.templates.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            filled = templates.fill(text, inputs, str(self.study))
+            (folder / name).write_bytes(filled.encode("utf-8", "surrogateescape"))
+            if name in self.executable:
+                (folder / name).chmod((folder / name).stat().st_mode | 0o100)
+
+    def _solve(self, folder: Path, inputs: Mapping[str, float], mark: str) -> Outcome:
+        # Output goes to files: a pipe would stay open as long as any process that the solver left behind.
+        with (folder / STDOUT).open("wb") as out, (folder / STDERR).open("wb") as err:
+            solver = subprocess.Popen(
+                templates.fill_command(self.command, inputs),
+                shell=True,
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                stdout=out,
+                stderr=err,
+                env={**os.environ, templates.STUDY_FOLDER: str(self.study), MARK: mark},
+                start_new_session=True,
+            )
+        if self._timed_out(solver, mark):
+            return Outcome(error=f"the solver was stopped at its timeout of {self.timeout:g} s")
+        if solver.returncode:
+            said = read_output(folder, STDERR).strip() or read_output(folder, STDOUT).strip()
+            last = " / ".join(line.strip() for line in said[-300:].splitlines()[-3:] if line.strip())
+            error = f"the solver ended with exit code {solver.returncode}{f': {last}' * bool(last)}"
+            for name in self.not_copied:
+                if Path(name).name in last and not (folder / name).exists():
+                    error += f". Each run has a fresh folder: write {{{{study}}}}/{name}, or list it in model.files"
+            return Outcome(error=error)
+        texts = {file: read_output(folder, file) for file in {pattern.file for pattern in self.patterns}}
+        if not all(text.endswith("\n") for text in texts.values()) and disk_is_full(folder):
+            return Outcome(error="the output may be cut short")  # in the middle of a number, say
+        return checked({pattern.name: pattern.read(texts[pattern.file]) for pattern in self.patterns})
+
+    def _timed_out(self, solver: subprocess.Popen[bytes], mark: str) -> bool:
+        """Wait for the solver. Popen's own timeout polls, which would slow every short run."""
+        expired = threading.Event()
+
+        def stop() -> None:
+            expired.set()
+            kill_tree(solver.pid, mark)
+
+        timer = threading.Timer(min(self.timeout or 0, threading.TIMEOUT_MAX), stop)
+        try:
+            if self.timeout:
+                timer.start()
+            solver.wait()
+        finally:
+            timer.cancel()
+        if expired.is_set():
+            timer.join()
+        return expired.is_set()

@@ -1,0 +1,130 @@
+"""Checks a study's command model, and reads the files that it needs."""
+
+from __future__ import annotations
+
+import os
+import re
+import shlex
+import shutil
+from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path, PurePosixPath, PureWindowsPath
+
+from freetlike import limits
+from freetlike.errors import InputError
+from freetlike.response.backends import templates
+from freetlike.response.backends.command import Command
+from freetlike.response.backends.outputs import STDOUT, Pattern
+from freetlike.response.store.fingerprint import fingerprint, needed_files
+from freetlike.study.schema import Model, Output
+from freetlike.study.validation import check_name
+from freetlike.tables import text
+
+_SCRIPTS = {".py", ".sh", ".bat", ".cmd", ".ps1", ".m", ".r", ".jl", ".pl", ".tcl", ".js", ".lua"}
+_COMPILED = {".exe", ".jar"}
+_STUDY = re.compile(r"\{\{\s*study\s*\}\}")
+
+
+def read_command(
+    spec: Model, variables: Collection[str], folder: Path, runs: Path
+) -> tuple[Command, list[str], str]:
+    """The command, the variables that it reads, and its fingerprint."""
+    assert spec.command is not None
+    if not spec.outputs:
+        message = "this is missing. Say where each response stands: g = { pattern = 'MARGIN = *(\\S+)' }."
+        raise InputError(message, "model.outputs")
+    field, texts, executable = "model.command", {}, set()
+    try:
+        used = templates.fields(spec.command, variables)
+        for name, written in spec.templates.items():
+            field = f"model.templates.{name}"
+            content = text.read_bytes(source := text.resolve(folder, written), limits.TABLE_BYTES)
+            if content.startswith(b"#!") or source.stat().st_mode & 0o100:
+                executable.add(_inside(name))
+            if b"\0" in content[:2000]:
+                raise InputError(
+                    f"{written} is UTF-16 or binary, so its fields cannot be filled. Save it as UTF-8."
+                )
+            texts[_inside(name)] = content.decode("utf-8-sig", "surrogateescape")
+            used += templates.fields(texts[_inside(name)], variables)
+    except InputError as error:
+        raise InputError(error.message, field) from None
+    files = needed_files(spec, folder)
+    patterns = tuple(_pattern(name, output) for name, output in spec.outputs.items())
+    for pattern in patterns:
+        if pattern.file not in texts and pattern.file in (file.name for file in files):
+            message = (
+                f"{pattern.file} is an output too, so a run that wrote nothing would be read from this copy."
+            )
+            raise InputError(f"{message} Remove it here.", "model.files")
+    words = _words(spec.command)
+    given = {*texts, *(file.name for file in files)}
+    beside = tuple(word for word in words if _lies_beside(word, folder) and Path(word).parts[0] not in given)
+    command = Command(
+        spec.command, texts, tuple(files), patterns, spec.timeout, folder, runs, frozenset(executable), beside
+    )
+    described = [
+        spec.command,
+        sorted(texts.items()),
+        sorted((p.name, p.file, p.expression) for p in patterns),
+    ]
+    scripts = _programs(words, beside, folder)
+    return command, list(dict.fromkeys(used)), fingerprint(described, [*files, *scripts])
+
+
+def _inside(name: str) -> str:
+    """Runs go side by side, so each may touch its own folder only."""
+    path = PurePosixPath(name.replace("\\", "/"))
+    if path.is_absolute() or PureWindowsPath(name).drive or ".." in path.parts or not path.parts:
+        raise InputError(f"'{name}' lies outside the run's own folder. Give a plain name, such as job.inp.")
+    return str(path)
+
+
+def _pattern(name: str, output: Output) -> Pattern:
+    field = f"model.outputs.{name}"
+    check_name(name, field)
+    try:
+        groups = re.compile(output.pattern).groups
+        file = _inside(output.file or STDOUT)
+    except re.error as error:
+        raise InputError(
+            f"the pattern is no regular expression: {error}. Put \\ before ( ) [ ] * +.", field
+        ) from None
+    except InputError as error:
+        raise InputError(error.message, field) from None
+    if groups != 1:
+        raise InputError(f"the pattern has {groups} groups. Put one, (\\S+), where the number stands.", field)
+    return Pattern(name, file, output.pattern)
+
+
+def _words(command: str) -> list[str]:
+    lexer = shlex.shlex(_STUDY.sub("{{study}}", command), posix=os.name != "nt", punctuation_chars=True)
+    lexer.whitespace_split, lexer.commenters = True, ""
+    with suppress(ValueError):
+        return list(dict.fromkeys(word.strip("\"'") for word in lexer))
+    return []
+
+
+def _is_file(path: Path) -> bool:
+    with suppress(OSError):  # a word may be too long for a name
+        return path.is_file()
+    return False
+
+
+def _lies_beside(word: str, folder: Path) -> bool:
+    return not Path(word).is_absolute() and _is_file(folder / word)
+
+
+def _programs(words: list[str], beside: Collection[str], folder: Path) -> list[Path]:
+    """The user's own programs that the command names. Other files that it names may be logs, which change."""
+    programs = []
+    for word in words:
+        path = Path(word.replace("{{study}}", str(folder)))
+        if word in beside and "cd" in words:  # as in: cd {{study}} && python solver.py
+            path = folder / word
+        if not (path.is_absolute() and _is_file(path)):
+            continue
+        is_compiled = path.suffix.lower() in _COMPILED or (not path.suffix and shutil.which(path) is not None)
+        if path.suffix.lower() in _SCRIPTS or (is_compiled and path.is_relative_to(folder)):
+            programs.append(path)
+    return programs

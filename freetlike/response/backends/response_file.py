@@ -1,0 +1,114 @@
+"""Responses that were computed elsewhere, matched to the sample by their run numbers."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from freetlike.errors import InputError, Notice, listing
+from freetlike.inputs.joint import Columns
+from freetlike.progress import Advance
+from freetlike.response.outcomes import Batch
+from freetlike.tables.cells import is_missing, is_number, shown
+from freetlike.tables.reader import Table, read_table
+
+
+@dataclass(frozen=True)
+class Elsewhere:
+    """A backend that answers for the sample, and for nothing else."""
+
+    inputs: list[str]
+    responses: Columns
+    verified: bool  # the file repeats some inputs, and they are the sample's
+    notices: tuple[Notice, ...] = ()  # on rows and columns that were left out
+
+    def run(self, inputs: Columns, size: int, advance: Advance, spare: float) -> Batch:
+        errors = {
+            int(row): f"the file has no value for {name}"
+            for name, column in self.responses.items()
+            for row in np.flatnonzero(np.isnan(column))
+        }
+        return Batch(self.responses, errors, size, 0)
+
+
+def read_responses(path: Path, sample: Columns, random: list[str], expected: list[str]) -> Elsewhere:
+    """`expected` are the responses that the study names; a column takes such a name whatever its letter case."""
+    table = read_table(path, wanted=["run", *expected])
+    run_column = table.find("run")
+    if run_column is None:
+        message = f"there is no column 'run', only {listing(table.columns)}. Copy it from the sample's file."
+        raise InputError(message, file=str(path))
+    order = _order(table, run_column, len(sample[random[0]]), str(path))
+    exact = {*sample, *expected}.intersection(table.columns)
+    names = {column: column for column in table.columns if column != run_column}
+    for name in [*expected, *sample]:
+        if name not in exact and (column := table.find(name)) in names and column not in exact:
+            names[column] = name
+    responses, unused = {}, []
+    for column, name in names.items():
+        if name in sample:
+            _check_inputs(table, column, order, sample[name], str(path))
+        elif name in expected or _holds_a_response(table, column):
+            responses[name] = table.numbers(column, blank_ok=True)[order]
+        else:
+            unused.append(f"'{column}'")
+    if not responses:
+        raise InputError("it holds no response. Add a column for each, beside 'run'.", file=str(path))
+    notes = [
+        *table.notes,
+        *([f"Left out, as it holds no response: column {listing(unused)}."] if unused else []),
+    ]
+    notices = tuple(Notice("doubtful-input", f"{path.name}: {note}") for note in notes)
+    return Elsewhere(list(sample), responses, not set(random).isdisjoint(names.values()), notices)
+
+
+def _holds_a_response(table: Table, column: str) -> bool:
+    """Remarks, dates and an empty column do not; nor does the unnamed row index that pandas and R write."""
+    cells = [cell for cell in table.cells(column) if not is_missing(cell)]
+    if column == "column A" and all(shown(cell).isdigit() for cell in cells):
+        return False
+    if cells and 2 * sum(map(is_number, cells[:1000])) >= len(cells[:1000]):
+        return True
+    # Numbers that carry a unit or a sign such as < are a response gone wrong, and get their message.
+    return any(re.fullmatch(r"[<>~]? ?[-+]?\d+([.,]\d+)? ?[^\s\d]+\d?", shown(cell)) for cell in cells[:1])
+
+
+def _order(table: Table, column: str, size: int, file: str) -> np.ndarray:
+    """For each run, its place among the file's rows."""
+    runs, rows = table.numbers(column), np.array(table.rows)
+    foreign = (runs != np.round(runs)) | (runs < 1) | (runs > size)
+    counts = np.bincount(runs[~foreign].astype(int), minlength=size + 1)
+    if np.array_equal(np.sort(runs), np.arange(size)):
+        raise InputError(
+            f"the runs count from 0, but the sample's are 1 to {size}. Use its numbers.", column, file
+        )
+    faults = []
+    if foreign.any():
+        named = listing(f"{run:g} (row {row})" for run, row in zip(runs[foreign], rows[foreign], strict=True))
+        faults.append(f"run {named} is from another sample: this one has runs 1 to {size}. Check --size.")
+    if (doubled := np.flatnonzero(counts > 1)).size:
+        named = listing((f"{run} (rows {listing(rows[runs == run])})" for run in doubled[:100]), 20)
+        faults.append(f"run {named} is doubled. Keep one row for each run.")
+    if (missing := np.flatnonzero(counts[1:] == 0) + 1).size:
+        faults.append(
+            f"run {listing(missing, 20)} is missing. If a run failed, give its row with empty responses."
+        )
+    if faults:
+        raise InputError(" ".join(faults), column, file)
+    return np.argsort(runs)
+
+
+def _check_inputs(table: Table, column: str, order: np.ndarray, drawn: np.ndarray, file: str) -> None:
+    given = table.numbers(column, blank_ok=True)[order]
+    wrong = np.flatnonzero(np.abs(given - drawn) > table.resolution(column)[order] + 1e-6 * np.abs(drawn))
+    if wrong.size:
+        first = wrong[0]
+        message = (
+            f"run {listing(wrong + 1)} is from another sample: row {table.rows[order[first]]} has "
+            f"{given[first]:.10g} where this sample has {drawn[first]:.10g}. "
+            "Use the study, --size and --seed that drew it."
+        )
+        raise InputError(message, column, file)

@@ -1,0 +1,60 @@
+"""Runs a vectorised Python function on arrays."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from freetlike.errors import InputError
+from freetlike.inputs.joint import Columns
+from freetlike.progress import Advance
+from freetlike.response.backends.function import Function, describe
+from freetlike.response.outcomes import PATIENCE, Batch, broken
+
+_PIECES = 32
+
+
+class Vectorized:
+    """One bad run makes a whole batch raise, so such a batch is split until the bad runs stand alone."""
+
+    def __init__(self, function: Function) -> None:
+        self._function = function
+        self._has_worked = False
+
+    @property
+    def inputs(self) -> list[str]:
+        return list(self._function.arguments)
+
+    def run(self, inputs: Columns, size: int, advance: Advance, spare: float) -> Batch:
+        responses: Columns = {}
+        errors: dict[int, str] = {}
+        pending, calls, promised = [range(size)], 0, size
+        while pending:
+            rows = pending.pop()
+            calls += len(rows)
+            try:
+                part = self._function.responses(
+                    {n: inputs[n][rows.start : rows.stop].copy() for n in self.inputs}
+                )
+            except (Exception, SystemExit) as error:
+                if len(rows) > 1 and promised + len(rows) <= size + spare:
+                    promised += len(rows)
+                    step = -(-len(rows) // _PIECES)
+                    pending += [rows[start : start + step] for start in reversed(range(0, len(rows), step))]
+                    continue
+                errors |= dict.fromkeys(rows, describe(error, self._function.source.path))
+                if not self._has_worked and len(errors) >= 10 * PATIENCE:
+                    at = {name: inputs[name][0] for name in self.inputs}
+                    raise broken(f"The first {len(errors)} runs all", errors[0], at) from None
+                continue
+            self._has_worked = True
+            for name, values in part.items():
+                if values.size != len(rows):
+                    message = (
+                        f"{name} holds {values.size} number(s) for {len(rows)} runs. Return one for each run "
+                        "(np.minimum rather than np.min, say), or remove vectorized = true."
+                    )
+                    raise InputError(message, "model.vectorized")
+                if name not in responses:
+                    responses[name] = np.full(size, np.nan)
+                responses[name][rows.start : rows.stop] = values.ravel()
+        return Batch(responses, errors, calls, size)

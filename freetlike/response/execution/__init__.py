@@ -1,0 +1,1 @@
+"""Where runs take place: worker processes here, or a cluster."""

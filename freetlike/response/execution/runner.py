@@ -1,0 +1,158 @@
+"""Runs a per-run model through the store: what is stored is not run, and each run is stored as it ends."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import takewhile
+
+from freetlike.errors import FreetlikeError
+from freetlike.inputs.joint import Columns
+from freetlike.progress import Advance, Progress
+from freetlike.response.execution.processes import deaf_to_ctrl_c
+from freetlike.response.execution.workers import Pool
+from freetlike.response.outcomes import PATIENCE, Batch, Outcome, broken, gather
+from freetlike.response.store.database import CannotStore, RunStore, run_key
+from freetlike.response.store.lookup import Recall
+
+_PATIENCE_SECONDS = 600  # a slow model is given up on sooner, after three failures
+_POLL_SECONDS = 1.0
+
+
+@dataclass
+class _Work:
+    """One batch on its way."""
+
+    inputs: dict[str, dict[str, float]]  # by key; rows with the same inputs are one run
+    outcomes: dict[str, Outcome]
+    running: dict[str, str] = field(default_factory=dict)  # mark → key
+    failed: int = 0
+    seconds: dict[str, float] = field(default_factory=dict)  # of the runs that failed just now
+    trouble: FreetlikeError | None = None  # start nothing more, but let what is running finish
+
+
+class Runner:
+    def __init__(
+        self,
+        inputs: list[str],
+        fingerprint: str,
+        open_pool: Callable[[], Pool],
+        store: RunStore,
+        retry_failed: bool,
+        progress: Progress,
+    ) -> None:
+        self.inputs, self._model, self._open_pool, self._store = inputs, fingerprint, open_pool, store
+        self._retry_failed, self._progress = retry_failed, progress
+        self._pool: Pool | None = None
+        self._has_worked = False
+        self._tried: set[str] = set()  # failed in this sitting
+        self._recall = Recall(store, fingerprint, inputs)
+        self._hinted = False
+
+    def close(self) -> None:
+        if self._pool is not None:
+            with deaf_to_ctrl_c():
+                self._pool.close()
+            self._pool = None
+
+    def run(self, inputs: Columns, size: int, advance: Advance, spare: float) -> Batch:
+        columns = [inputs[name].tolist() for name in self.inputs]
+        rows = [dict(zip(self.inputs, row, strict=True)) for row in zip(*columns, strict=True)] or [{}] * size
+        keys = [run_key(row) for row in rows]
+        points = dict(zip(keys, rows, strict=True))
+        stored = self._recall(points)
+        work = _Work(points, self._usable(stored))
+        # Runs that failed before go last, so that a model whose first runs happen to fail gets past them.
+        waiting = sorted((key for key in points if key not in work.outcomes), key=stored.__contains__)
+        work.failed = sum(outcome.error is not None for outcome in work.outcomes.values())
+        if (
+            waiting
+            and not (stored or self._has_worked)
+            and self._store.has_stale_run(self._model, waiting[0])
+        ):
+            self._progress.say(
+                "The stored runs are of another version of the model. They are kept, but not used."
+            )
+        try:
+            self._run_all(
+                work,
+                waiting[::-1],
+                lambda: advance(size - len(work.inputs) + len(work.outcomes), _remark(work)),
+            )
+        except BaseException:
+            with deaf_to_ctrl_c():
+                if self._pool is not None:
+                    with suppress(FreetlikeError):  # what ended just now; a failure may be Ctrl-C's doing
+                        self._collect(work, 0, successes_only=True)
+                self.close()
+            raise
+        return gather([work.outcomes[key] for key in keys], len(waiting))
+
+    def _usable(self, stored: dict[str, Outcome]) -> dict[str, Outcome]:
+        self._has_worked |= any(outcome.error is None for outcome in stored.values())
+        # Where nothing has ever worked the fault is in the set-up, which the user may have mended since.
+        if self._retry_failed or not self._has_worked:
+            return {key: found for key, found in stored.items() if found.error is None or key in self._tried}
+        if not self._hinted and any(found.error and key not in self._tried for key, found in stored.items()):
+            self._hinted = True
+            self._progress.say("Some stored runs had failed. To try them again, add --retry-failed.")
+        return stored
+
+    def _run_all(self, work: _Work, waiting: list[str], show: Callable[[], None]) -> None:
+        first = waiting[: -PATIENCE - 1 : -1]
+        while work.running or (waiting and not work.trouble):
+            pool = self._pool = self._pool or self._open_pool()
+            while waiting and len(work.running) < pool.capacity and not work.trouble:
+                mark = secrets.token_hex(8)
+                work.running[mark] = key = waiting.pop()
+                pool.start(mark, work.inputs[key])
+            show()
+            self._collect(work, _POLL_SECONDS)
+            if not (self._has_worked or work.trouble):
+                _give_up_if_broken(work, first)
+        if work.trouble:
+            raise work.trouble
+        show()
+
+    def _collect(self, work: _Work, timeout: float, *, successes_only: bool = False) -> None:
+        assert self._pool is not None
+        for mark, outcome, seconds in self._pool.finished(timeout):
+            if mark not in work.running or (successes_only and outcome.error):
+                continue
+            key = work.running[mark]
+            if outcome.blameless:
+                fix = "Finished runs are kept; mend this, and run again to go on."
+                work.trouble = work.trouble or FreetlikeError(f"Cannot run the model: {outcome.error}. {fix}")
+            else:
+                self._keep(work, key, outcome, seconds)
+            del work.running[mark]
+            self._pool.release(mark)
+
+    def _keep(self, work: _Work, key: str, outcome: Outcome, seconds: float) -> None:
+        try:
+            self._store.put(self._model, work.inputs[key], outcome, seconds)
+        except CannotStore as error:
+            repeated = work.trouble is None or str(work.trouble) == str(error)
+            work.trouble = error if repeated else CannotStore(f"{work.trouble}\n{error}")
+        work.outcomes[key] = outcome
+        if outcome.error is None:
+            self._has_worked = True
+        else:
+            work.failed += 1
+            work.seconds[key] = seconds
+            self._tried.add(key)
+
+
+def _give_up_if_broken(work: _Work, first: list[str]) -> None:
+    """Judged by the first runs started, not the first to end: failures are often the quickest."""
+    failed = list(takewhile(work.seconds.__contains__, first))
+    is_slow = sum(work.seconds[key] for key in failed) > _PATIENCE_SECONDS
+    if len(failed) >= (3 if is_slow else PATIENCE):
+        error = work.outcomes[first[0]].error or ""
+        raise broken(f"The first {len(failed)} runs all", error, work.inputs[first[0]])
+
+
+def _remark(work: _Work) -> str:
+    return f"{len(work.outcomes):,} of {len(work.inputs):,} runs done, {work.failed:,} failed"

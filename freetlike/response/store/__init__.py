@@ -1,0 +1,1 @@
+"""Finished runs on disk, and how one is found again."""

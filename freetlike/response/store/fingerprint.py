@@ -1,0 +1,74 @@
+"""Identifies a model, so that the runs of an edited one are never taken for its own.
+
+Stored runs are found by this hash: a change to what goes into it would orphan every user's runs.
+"""
+
+from __future__ import annotations
+
+import ast
+import hashlib
+import json
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from freetlike.errors import InputError
+from freetlike.study.schema import Model
+from freetlike.tables import text
+
+
+def fingerprint(described: object, paths: Iterable[Path]) -> str:
+    """Of contents and names, never of where the study lies. A Python file brings the modules it imports."""
+    contents = set()
+    for path in paths:
+        own = (
+            [p for p in path.rglob("*") if p.is_file() and "__pycache__" not in p.parts]
+            if path.is_dir()
+            else [path]
+        )
+        for file in own + (imported(path) if path.suffix == ".py" else []):
+            try:
+                with file.open("rb") as stream:
+                    digest = hashlib.file_digest(stream, "sha256").hexdigest()
+            except OSError as error:
+                raise InputError(
+                    f"cannot read '{file}': {error.strerror}. Check its permissions.", "model"
+                ) from None
+            contents.add((file.relative_to(path.parent).as_posix(), digest))
+    return hashlib.sha256(json.dumps([described, sorted(contents)]).encode()).hexdigest()
+
+
+def imported(script: Path) -> list[Path]:
+    """The modules beside a script that it imports, directly or not, and even inside a function."""
+    found, pending = {script}, [script]
+    while pending:
+        names: list[str] = []
+        with suppress(SyntaxError, ValueError, OSError):
+            for node in ast.walk(ast.parse(pending.pop().read_bytes())):
+                if isinstance(node, ast.Import):
+                    names += [alias.name for alias in node.names]
+                elif isinstance(node, ast.ImportFrom) and node.module:
+                    names.append(node.module)
+        for place in {script.parent / name.partition(".")[0] for name in names}:
+            new = {
+                file for file in (place.with_suffix(".py"), *place.rglob("*.py")) if file.is_file()
+            } - found
+            found |= new
+            pending += new
+    return sorted(found - {script})
+
+
+def needed_files(spec: Model, folder: Path) -> list[Path]:
+    paths = [text.resolve(folder, written).absolute() for written in spec.files]
+    for path in paths:
+        if not path.exists():
+            raise InputError(
+                f"there is no file '{path}'. Paths start from the study's folder.", "model.files"
+            )
+        if folder.resolve().is_relative_to(path.resolve()):
+            raise InputError(
+                "this would copy the whole study, results too. Name the files needed.", "model.files"
+            )
+    if len({path.name for path in paths}) < len(paths):
+        raise InputError("two of these have the same name. Rename one, or list its folder.", "model.files")
+    return paths

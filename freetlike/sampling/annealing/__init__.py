@@ -1,0 +1,1 @@
+"""Simulated annealing of a sample's order (Vořechovský & Novák 2009)."""

@@ -1,0 +1,196 @@
+"""The annealer's schedule: which way to improve a sample, when, and for how many trials."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from freetlike.sampling.annealing.chain import Chain
+from freetlike.sampling.annealing.kendall_shortcut import approach
+from freetlike.sampling.annealing.problem import Problem
+
+Progress = Callable[[float], None]
+
+_TINY = 16  # so few runs show no copula, and need all the freedom they can get
+_CHAINS = 2  # fixed, so that the result does not depend on the machine
+_TRIAL_RUN = 0.04  # the share of the budget that each way of finishing gets to prove itself
+_IN_TURN_SHARE = 0.35  # searching in turn for three times as long lowers the error by only 7% or so
+_UPHILL = (0.03, 0.003)  # the share of trials that go uphill as a cooling starts, and as it ends
+_UPHILL_TINY = (0.2, 0.02)
+_LONGEST_COOLING = 20_000  # trials for each value; beyond this, starting again gains more
+_SEARCH_SHARE = 0.25  # of a cooling's budget, for the searches that follow it
+_SEARCH_PASSES = 3
+
+
+def anneal(
+    problem: Problem,
+    draw: Callable[[], np.ndarray],
+    *,
+    keep_copula: bool,
+    effort: float,
+    rng: np.random.Generator,
+    progress: Progress | None = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Improve an arrangement from `draw`. Returns the best, and rows of [trials, best rho_rms so far]."""
+    budget = effort * _default_trials(problem)
+    meter = _Meter(budget + 20 * problem.size * problem.count, progress)
+    order = _best_draw(problem, draw) if keep_copula and len(problem.heavy) else draw()
+    chain = Chain(problem, order.astype(np.int32), _seed(rng), meter.tick)
+    if problem.movable.any() and budget > 0:
+        descend = partial(_descend, keep_copula=keep_copula, effort=effort)
+        if problem.measure == "kendall" and problem.size >= 200 * problem.count and not chain.done:
+            approach(chain, descend)
+        descend(chain)
+        if keep_copula and problem.size > _TINY and not chain.done:
+            # This much play costs a rank correlation about 2/N, well inside its sampling noise.
+            chain.tether(chain.order, max(4, round(0.75 * math.sqrt(problem.size))))
+        if not chain.done:
+            chain = _finish(chain, budget, rng, meter)
+    history = np.array(chain.history)
+    history[:, 1] = np.sqrt(np.maximum(history[:, 1], 0.0) / problem.total_weight)
+    return chain.best_order, history
+
+
+def _default_trials(problem: Problem) -> float:
+    """About a second's worth; less for a few pairs, which are soon fitted far closer than matters."""
+    pairs = problem.count * (problem.count - 1) / 2
+    trials = 2.6e9 / problem.trial_cost * min(pairs / 20, 1.0) ** 2
+    log_arrangements = (problem.count - (problem.size == problem.runs)) * math.lgamma(problem.size + 1)
+    return min(trials, 500 * math.exp(min(log_arrangements, 30.0)))
+
+
+def _best_draw(problem: Problem, draw: Callable[[], np.ndarray]) -> np.ndarray:
+    """With heavy tails a draw's error is mostly luck, and choosing among draws bends nothing."""
+    tries = min(max(500_000 // (problem.runs * problem.count), 1), 64)
+    return min((draw() for _ in range(tries)), key=lambda order: problem.energy(problem.lay_out(order)[1]))
+
+
+def _descend(chain: Chain, keep_copula: bool, effort: float) -> None:
+    problem = chain.problem
+    sweep = problem.size * problem.count
+    most = max(effort, 1.0) * min(max(1e10 / problem.trial_cost, 20 * sweep), max(400 * sweep, 4e6))
+    if not keep_copula:
+        chain.descend(problem.edges, problem.size - 1, most)
+        return
+    if len(problem.heavy):
+        # A few extreme values carry the error. Mending it among the many would bend the copula.
+        chain.descend(problem.tail_edges(), max(4, math.sqrt(problem.size)), 2 * sweep)
+    chain.descend(problem.edges, max(4, problem.size / 16), most)
+
+
+def _finish(chain: Chain, budget: float, rng: np.random.Generator, meter: _Meter) -> Chain:
+    """Spend the budget on searching columns in turn, or on cooling them together.
+
+    The first wins when runs are plentiful, the second when they are few or the target is nearly
+    singular. A short run of each decides, if the budget allows it.
+    """
+    problem = chain.problem
+    if budget < 100 * problem.size * problem.count and problem.size >= 3 * problem.count:
+        before = chain.best_energy
+        chain.search(0.7 * budget, in_turn=True)
+        if not chain.done and chain.best_energy > 0.8 * before:
+            chain.recall()
+            _cool_together(chain, 0.3 * budget)
+        return chain
+
+    rival = chain.fork(_seed(rng))
+    _search_in_turn(rival, _TRIAL_RUN * budget)
+    if rival.done:
+        return rival
+    chain.trials, chain.history = rival.trials, rival.history
+    _cool_together(chain, _TRIAL_RUN * budget)
+    in_turn = rival.best_energy < chain.best_energy
+    # Two different methods that end on the same number have found the floor.
+    agreed = math.isclose(rival.best_energy, chain.best_energy, rel_tol=1e-7) and problem.size > _TINY
+    if in_turn:
+        chain.load(rival.best_order)
+        chain.note()
+    if chain.done or agreed:
+        return chain
+    rest = (1 - 2 * _TRIAL_RUN) * budget
+    if in_turn:
+        _search_in_turn(chain, _IN_TURN_SHARE * rest)
+        return chain
+    return _best_of_chains(chain, rest, rng, meter)
+
+
+def _search_in_turn(chain: Chain, trials: float) -> None:
+    chain.search(0.9 * trials, in_turn=True)
+    chain.recall()
+    if not chain.done:
+        chain.search(0.1 * trials, in_turn=False)
+
+
+def _cool_together(chain: Chain, trials: float) -> None:
+    """Cool, search each column from there, and reheat if the budget is more than one cooling can use."""
+    problem = chain.problem
+    cycles = max(round(trials / (_LONGEST_COOLING * problem.size * problem.count)), 1)
+    hot, cold = _UPHILL_TINY if problem.size <= _TINY else _UPHILL
+    searching = _SEARCH_SHARE if problem.searchable.any() and problem.size > _TINY else 0.0
+    for _ in range(cycles):
+        chain.cool((1 - searching) * trials / cycles, hot, cold)
+        if cycles == 1:
+            chain.recall()
+        for _ in range(_SEARCH_PASSES if searching else 0):
+            if not chain.done:
+                chain.search(searching * trials / cycles / _SEARCH_PASSES, in_turn=False)
+        if chain.done:
+            return
+
+
+def _best_of_chains(chain: Chain, trials: float, rng: np.random.Generator, meter: _Meter) -> Chain:
+    """Cooling ends where luck takes it, so independent chains on their own cores pay."""
+    chains = [chain.fork(_seed(rng)) for _ in range(_CHAINS)]
+    _side_by_side([partial(_cool_together, each, trials) for each in chains], meter)
+    return min(chains, key=lambda each: each.best_energy)
+
+
+def _side_by_side(jobs: list[Callable[[], None]], meter: _Meter) -> None:
+    from concurrent.futures import ThreadPoolExecutor, wait
+
+    meter.share = 1 / len(jobs)
+    with ThreadPoolExecutor(_threads()) as pool:
+        try:
+            futures = [pool.submit(job) for job in jobs]
+            while wait(futures, timeout=0.1).not_done:
+                meter.show()
+        finally:
+            meter.stopped = True  # after Ctrl-C, each chain gives up at its next tick
+    for future in futures:
+        future.result()
+
+
+def _threads() -> int:
+    from numba import config
+
+    return min(_CHAINS, config.NUMBA_NUM_THREADS)
+
+
+def _seed(rng: np.random.Generator) -> int:
+    return int(rng.integers(2**63))
+
+
+class _Meter:
+    """Turns the chains' trials into a fraction done, reported on the caller's thread alone."""
+
+    def __init__(self, expected: float, progress: Progress | None) -> None:
+        self.expected, self.progress = expected, progress
+        self.spent, self.share, self.stopped = 0.0, 1.0, False
+        self.owner = threading.get_ident()
+
+    def tick(self, trials: int) -> None:
+        if self.stopped:
+            raise InterruptedError
+        self.spent += self.share * trials
+        if threading.get_ident() == self.owner:
+            self.show()
+
+    def show(self) -> None:
+        if self.progress is not None:
+            # The descent's length is not known beforehand, so the last tenth is approached, never passed.
+            done = self.spent / self.expected
+            self.progress(done if done < 0.9 else 1 - 0.09 / done)

@@ -1,0 +1,1 @@
+"""Measures of a sample's correlation, and ways to control it without annealing."""

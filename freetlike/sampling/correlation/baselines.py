@@ -1,0 +1,112 @@
+"""Correlation control without annealing: a plain draw, Iman-Conover and ranked Gram-Schmidt.
+
+An order is an (m, n) array whose [j, p] is the run that gets the p-th smallest value of variable j.
+A ladder holds ascending scores of unit length for each variable, and `aim` their wanted correlations.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from freetlike.inputs.dependence.repair import factor
+from freetlike.sampling.correlation.measures import Measure, standardise
+
+_MOST_PASSES = 100
+
+
+def plain_scores(root: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
+    """A draw from the Gaussian copula whose correlation matrix has this square root."""
+    return root @ rng.standard_normal((len(root), size))
+
+
+def exact_scores(root: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
+    """A draw whose sample correlation is the copula's own, as far as `size` runs allow."""
+    return _recolour(rng.standard_normal((len(root), size)), root)
+
+
+def ladder_for(ascending: np.ndarray, copula: np.ndarray, measure: Measure) -> tuple[np.ndarray, np.ndarray]:
+    """The scores that the linear methods should mix, and the correlations to give them."""
+    from scipy.special import ndtri
+
+    count, size = ascending.shape
+    if measure != "pearson":
+        return standardise(np.tile(np.arange(float(size)), (count, 1))), 6 / np.pi * np.arcsin(copula / 2)
+    # Mixing values that are far from normal would bend the copula: van der Waerden scores stand in.
+    normal = standardise(ndtri(np.arange(1, size + 1) / (size + 1))[None])
+    own = standardise(ascending)
+    return np.where(own @ normal.T > 0.995, own, normal), copula
+
+
+def iman_conover(ladder: np.ndarray, aim: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """One pass of Iman & Conover (1982), as a map from an order to the next."""
+    root = factor(aim)
+
+    def improve(order: np.ndarray) -> np.ndarray:
+        return np.argsort(_recolour(_placed(ladder, order), root), axis=1)
+
+    return improve
+
+
+def gram_schmidt(ladder: np.ndarray, aim: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """One forward and one backward pass of Owen's (1994) ranked Gram-Schmidt.
+
+    Owen takes out of each variable its regression on those before it, and ranks what is left.
+    For a target other than the identity, the regression that the target implies is then put in.
+    """
+    ways = (slice(None), slice(None, None, -1))
+    # A ridge lets perfectly correlated variables through the factorisation.
+    roots = [np.linalg.cholesky(aim[way, way] + 1e-9 * np.eye(len(aim))) for way in ways]
+
+    def improve(order: np.ndarray) -> np.ndarray:
+        order = order.copy()
+        for way, root in zip(ways, roots, strict=True):
+            placed, rungs, ranked = _placed(ladder, order)[way], ladder[way], order[way]
+            basis = np.zeros_like(placed)
+            for j, column in enumerate(placed):
+                own = _remainder(column, basis[:j])
+                if j and (own.any() or root[j, :j].any()):
+                    ranked[j] = np.argsort(root[j, :j] @ basis[:j] + root[j, j] * own)
+                    column[ranked[j]] = rungs[j]
+                basis[j] = _remainder(column, basis[:j])
+        return order
+
+    return improve
+
+
+def repeat_while_better(
+    improve: Callable[[np.ndarray], np.ndarray], order: np.ndarray, error: Callable[[np.ndarray], float]
+) -> tuple[np.ndarray, list[tuple[int, float]]]:
+    """Apply a pass until it stops lowering the error. Returns the best order, and the error by pass."""
+    history = [(0, error(order))]
+    for count in range(1, _MOST_PASSES + 1):
+        candidate = improve(order)
+        reached = error(candidate)
+        if reached >= history[-1][1]:
+            break
+        order = candidate
+        history.append((count, reached))
+    return order, history
+
+
+def _recolour(scores: np.ndarray, root: np.ndarray) -> np.ndarray:
+    """Whiten the scores, then give them the correlation root @ root."""
+    scores = scores - scores.mean(axis=1, keepdims=True)
+    values, vectors = np.linalg.eigh(scores @ scores.T)
+    # With no more runs than variables some directions are empty, and stay so.
+    inverse = np.where(values > 1e-10 * values[-1], np.maximum(values, 1e-300) ** -0.5, 0.0)
+    return (root @ (vectors * inverse) @ vectors.T) @ scores
+
+
+def _placed(ladder: np.ndarray, order: np.ndarray) -> np.ndarray:
+    placed = np.empty(order.shape)
+    np.put_along_axis(placed, order, ladder, axis=1)
+    return placed
+
+
+def _remainder(column: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """The unit vector along the part of `column` that the orthonormal `basis` leaves, or zeros."""
+    rest = column - (basis @ column) @ basis
+    length = np.linalg.norm(rest)
+    return rest / length if length > 1e-7 else np.zeros_like(rest)

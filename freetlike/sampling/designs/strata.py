@@ -1,0 +1,26 @@
+"""One value from each of N equally likely strata of a marginal."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import ndtri
+
+from freetlike.inputs.marginals.marginal import Continuous, Marginal
+from freetlike.inputs.marginals.quadrature import normal_nodes
+
+
+def stratify(marginal: Marginal, size: int, method: str, rng: np.random.Generator) -> np.ndarray:
+    """Ascending values. A discrete variable keeps its own values, so LHS-mean takes its medians."""
+    if method == "lhs-mean" and isinstance(marginal, Continuous):
+        return _conditional_means(marginal, size)
+    within = rng.uniform(1e-12, 1 - 1e-12, size) if method == "lhs-random" else 0.5
+    return marginal.quantile((np.arange(size) + within) / size)
+
+
+def _conditional_means(marginal: Continuous, size: int) -> np.ndarray:
+    cuts = ndtri(np.arange(1, size) / size)
+    order = 10 if size <= 20_000 else 4
+    z, weights, edges = normal_nodes(np.concatenate([cuts, marginal.breaks]), order)
+    firsts = order * np.concatenate([[0], np.searchsorted(edges, cuts)])
+    offsets = marginal.finite_values(z) - marginal.mean
+    return marginal.mean + np.add.reduceat(offsets * weights, firsts) / np.add.reduceat(weights, firsts)

@@ -1,0 +1,1 @@
+"""CSV, XLSX and text files, as people save them."""

@@ -1,0 +1,156 @@
+"""Reads a labelled correlation matrix: either triangle or both, in any order."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from freetlike.errors import InputError, listing, suggest
+from freetlike.tables.cells import Cell, Flawed, Names, exact, is_number, shown, unitless
+from freetlike.tables.grid import Row, letters
+from freetlike.tables.layout import labels
+from freetlike.tables.notation import fault
+from freetlike.tables.reader import in_file, read_grid
+
+_LEFT_OUT = re.compile(r"|[-–—.·]+|sym(m(etric)?)?\.?|nan|#?n/?a", re.IGNORECASE)
+
+
+def read_matrix(
+    path: Path, known_names: Sequence[str], sheet: str | None = None
+) -> list[tuple[str, str, float]]:
+    """Every entry that is filled in, as (row's name, column's name, rho)."""
+    grid, file = read_grid(path, known_names, sheet, None)
+    known = Names(known_names)
+    with in_file(file):
+        start = _header_place(grid.rows, known, known_names)
+        header = grid.rows[start]
+        body = [row for row in grid.rows[start + 1 :] if _belongs(row, known)]
+        if not body:
+            raise InputError(
+                "there are no numbers under these names. Add the matrix.", f"row {header.number}"
+            )
+        columns, rows = _axes(header, body, known, known_names)
+        entries = [
+            (a, columns[place], _rho(row.at(place), f"row {row.number}, column '{columns[place]}'"))
+            for a, row in rows.items()
+            for place in columns
+            if not _is_left_out(row.at(place))
+        ]
+        given = {frozenset(entry[:2]) for entry in entries}
+        names = dict.fromkeys([*columns.values(), *rows])
+        if blank := [
+            f"{a}–{b}" for a, b in itertools.combinations(names, 2) if frozenset((a, b)) not in given
+        ]:
+            raise InputError(f"{listing(blank)} has no value in either triangle. Give it; write 0 for none.")
+    return entries
+
+
+def _matches(label: str, known: Names) -> list[str]:
+    return known.matches(label) or known.matches(unitless(label))
+
+
+def _header_place(rows: list[Row], known: Names, names: Sequence[str]) -> int:
+    """The row with the most names, and among equals the last above the numbers."""
+    scores: list[int] = []
+    for row in rows[:300]:
+        if any(map(is_number, row.cells)) and any(scores):
+            break
+        found = sum(bool(_matches(label, known)) for label in labels(row))
+        scores.append(0 if any(map(is_number, row.cells)) else found)
+    if not any(scores):
+        raise InputError(
+            f"no row names the variables ({listing(names)}). Put their names above the columns and before the rows."
+        )
+    return max(range(len(scores)), key=lambda place: (scores[place], place))
+
+
+def _belongs(row: Row, known: Names) -> bool:
+    """A remark under the matrix holds no entry. One mistaken for a remark is missed later, as a blank pair."""
+    first, *others = row.filled()
+    return is_number(first) or bool(_matches(shown(first), known)) or any(map(is_number, others))
+
+
+def _name(label: str, where: str, known: Names, names: Sequence[str]) -> str:
+    found = _matches(label, known)
+    if len(found) > 1:
+        raise InputError(f"'{label}' may mean {listing(found)}. Write it as the study does.", where)
+    if not found:
+        raise InputError(f"'{label[:60]}' is not a variable. {suggest(label[:60], names)}", where)
+    return found[0]
+
+
+def _axes(
+    header: Row, body: list[Row], known: Names, names: Sequence[str]
+) -> tuple[dict[int, str], dict[str, Row]]:
+    """The variable of each column, by its place, and the row of each variable."""
+    written = labels(header)
+    side = _label_place(body, known)
+    labelled = side >= 0
+    on_the_left = labelled and not any(is_number(cell) for row in body for cell in row.cells[:side])
+    start = side + 1 if on_the_left else 0
+    if on_the_left and len(written) > side and (corner := _matches(written[side], known)):
+        repeated = any(_matches(label, known) == corner for label in written[side + 1 :])
+        if not repeated:  # R writes no cell in the corner
+            written.insert(side, "")
+    where = f"row {header.number}"
+    columns = {
+        place: _name(label, where, known, names)
+        for place, label in enumerate(written)
+        if place >= start and place != side and label
+        if _matches(label, known) or any(is_number(row.at(place)) for row in body)  # else it holds remarks
+    }
+    if not labelled and len(body) != len(columns):
+        raise InputError(
+            f"{len(columns)} names stand over {len(body)} rows. Start each row with its name.", where
+        )
+    rows: dict[str, Row] = {}
+    for index, row in enumerate(body):
+        here = f"row {row.number}"
+        name = _name(shown(row.at(side)), here, known, names) if labelled else list(columns.values())[index]
+        if rows.setdefault(name, row) is not row:
+            raise InputError(f"{name} already has row {rows[name].number}. Keep one.", here)
+        for place, cell in enumerate(row.cells):
+            if place >= start and place not in columns and is_number(cell):
+                message = (
+                    f"'{shown(cell)}' in column {letters(place)} has no name above it. Name the column; "
+                    "in a comma-separated file, write 0.5 and not 0,5."
+                )
+                raise InputError(message, here)
+    if len(set(columns.values())) < len(columns):
+        raise InputError("two columns name the same variable. Keep one.", where)
+    return columns, rows
+
+
+def _label_place(body: list[Row], known: Names) -> int:
+    """The column that names the rows, wherever it stands; -1 if none does."""
+    named = Counter(
+        place
+        for row in body[:20]
+        for place, cell in enumerate(row.cells)
+        if cell != "" and not is_number(cell) and _matches(shown(cell), known)
+    )
+    if named:
+        return min(named, key=lambda place: (-named[place], place))
+    return -1 if all(is_number(row.filled()[0]) for row in body) else body[0].cells.index(body[0].filled()[0])
+
+
+def _is_left_out(cell: Cell) -> bool:
+    return isinstance(cell, str) and _LEFT_OUT.fullmatch(cell) is not None
+
+
+def _rho(cell: Cell, where: str) -> float:
+    if type(cell) is str and is_number(bare := cell.rstrip("* ")):  # stars mark significance
+        cell = bare
+    if not is_number(cell) or isinstance(cell, Flawed):
+        cause = fault(cell, None, blank_ok=False) or ""
+        raise InputError(cause.replace(", or delete the row", ""), where)
+    if not isinstance(cell, str):
+        return cell
+    # No correlation runs into thousands, so 1,000 and 1.000 are both one.
+    rho = min((float(n) for mark in ".," if (n := exact(cell, mark)) is not None), key=abs)
+    if abs(rho) > 1 + 1e-12:
+        raise InputError(f"{cell} is no correlation. Give one between -1 and 1, not a covariance.", where)
+    return rho

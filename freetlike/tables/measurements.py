@@ -1,0 +1,100 @@
+"""One column of measurements from a user's table."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from freetlike.errors import InputError, listing
+from freetlike.tables.reader import Table, read_table
+
+
+@dataclass(frozen=True)
+class Measurements:
+    file: str
+    column: str
+    values: np.ndarray
+    rows: list[int]
+    notes: list[str]  # what the user should know about how they were read
+
+    def where(self, place: int) -> str:
+        return f"{self.file}: row {self.rows[place]}, column '{self.column}'"
+
+
+def read_measurements(
+    path: Path, column: str | None, *, sheet: str | None = None, decimal: str | None = None, name: str = ""
+) -> Measurements:
+    """Without `column`: the one that has the variable's `name`, or else the only one that holds measurements."""
+    wanted = column or name
+    whole = read_table(path, wanted=[wanted] if wanted else [], sheet=sheet, decimal=decimal)
+    found = whole.require(column) if column else (name and whole.find(name)) or _only_column(whole)
+    table = whole.filled(found)
+    if not table.rows:
+        raise InputError(f"column '{found}' is empty. Fill it, or name another.", file=table.file)
+    values, notes = table.numbers(found), table.notes
+    # Empty cells at the end only mean that other columns are longer.
+    if gaps := sorted({row for row in whole.rows if row < table.rows[-1]}.difference(table.rows)):
+        notes.append(
+            f"Column '{found}' is empty in row {listing(gaps)}; the other {values.size:,} values are used."
+        )
+    data = Measurements(table.file, found, values, table.rows, [])
+    if np.abs(values).max() > 1e150:
+        place = int(np.abs(values).argmax())
+        raise InputError(
+            f"{data.where(place)}: {values[place]:g} is too large. Correct it, or change the units."
+        )
+    _check_last(data)
+    notes += _unlabelled_mean(data, table)
+    data.notes.extend(f"{table.file}: {note}" for note in notes)
+    return data
+
+
+def _only_column(table: Table) -> str:
+    numeric = [column for column in table.columns if table.is_numeric(column)] or table.columns
+    measured = [column for column in numeric if not _counts_rows(table, column)] or numeric
+    if len(measured) > 1:
+        raise InputError(
+            f"the columns {listing(measured, 24)} could each be meant. "
+            f'Name one: column = "{measured[-1]}" in a study, or --column in `freetlike fit`.',
+            file=table.file,
+        )
+    return measured[0]
+
+
+def _counts_rows(table: Table, column: str) -> bool:
+    try:
+        values = table.numbers(column)
+    except InputError:
+        return False
+    return values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
+def _check_last(data: Measurements) -> None:
+    """A total with no label, or one in a language that the reader does not know, still gives itself away."""
+    *others, last = data.values
+    if len(others) >= 4 and last > 2 * max(others) > 0 and abs(last - sum(others)) <= 1e-4 * last:
+        raise InputError(
+            f"{data.where(-1)}: {last:g} is the sum of the values above it. "
+            "If it is a total, delete the row; if it is a measurement, move it up."
+        )
+
+
+def _unlabelled_mean(data: Measurements, table: Table) -> list[str]:
+    """A measurement may equal the mean by chance, so it must also stand apart or have more digits."""
+    x = data.values
+    if x.size > 10_000:  # one value more or less changes nothing
+        return []
+    resolution = table.resolution(data.column)
+    for place in range(max(3, x.size - 6), x.size):
+        miss, digits = abs(x[place] - x[:place].mean()), resolution[: place + 1]
+        if not miss < 0.1 * x[:place].std():
+            continue
+        apart = data.rows[place] - data.rows[place - 1] > data.rows[1] - data.rows[0]
+        if miss <= 0.5001 * digits[-1] + 1e-12 * abs(x[place]) and (apart or digits[-1] < digits[:-1].min()):
+            return [
+                f"Row {data.rows[place]} ({x[place]:g}) equals the mean of the values above it, but was read "
+                "as data. If it starts a summary, delete the summary."
+            ]
+    return []

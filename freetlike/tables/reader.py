@@ -1,0 +1,218 @@
+"""The one reader of users' tables: CSV, TSV and XLSX, as people save them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+
+from freetlike import limits
+from freetlike.errors import InputError, listing, suggest
+from freetlike.tables.cells import Cell, Names, is_number, is_unit, shown
+from freetlike.tables.delimited import read_delimited
+from freetlike.tables.grid import Grid, Row, check_size, letters
+from freetlike.tables.layout import labels, lay_out, matched
+from freetlike.tables.notation import Notation, fault
+from freetlike.tables.sheets import read_sheets
+from freetlike.tables.text import read_bytes
+
+
+class Table:
+    """Named columns. `notes` tells of rows left out and marks inferred; show it to the user after reading."""
+
+    def __init__(
+        self, file: str, places: dict[str, list[int]], body: list[Row], notation: Notation, notes: list[str]
+    ) -> None:
+        self.file, self.notes = file, notes
+        self.columns = list(places)
+        self.rows = [row.number for row in body]
+        self._places, self._body, self._notation, self._names = places, body, notation, Names(places)
+
+    def find(self, name: str) -> str | None:
+        """The column of that name; else the only one that differs in case, spaces, Unicode form or a [unit]."""
+        return self._names.find(name)
+
+    def require(self, name: str) -> str:
+        found = self._names.matches(name)
+        if len(found) > 1:
+            raise InputError(
+                f"'{name}' may mean {listing(found)}. Write it as the file does.", file=self.file
+            )
+        if not found:
+            hint = suggest(name, self.columns)
+            if len(self.columns) == 1 and Names(re.split("[,;]", self.columns[0])).matches(name):
+                hint = "Each row is a single cell; split it with the spreadsheet's Text to Columns."
+            raise InputError(f"there is no column '{name}'. {hint}", file=self.file)
+        return found[0]
+
+    def cells(self, column: str) -> list[Cell]:
+        first, *others = self._places[self.require(column)]
+        if others:
+            where = listing(map(letters, [first, *others]))
+            raise InputError(
+                f"columns {where} are each named '{column}'. Rename all but one.", file=self.file
+            )
+        return [row.at(first) for row in self._body]
+
+    def is_numeric(self, column: str) -> bool:
+        """Whether it holds mostly numbers, as opposed to labels, dates or remarks."""
+        place = self._places[column][0]
+        filled = [row.at(place) for row in self._body[:1000] if row.at(place) != ""]
+        return bool(filled) and 2 * sum(map(is_number, filled)) >= len(filled)
+
+    def filled(self, column: str) -> Table:
+        """The rows in which that column is not empty."""
+        body = [row for row, cell in zip(self._body, self.cells(column), strict=True) if cell != ""]
+        return Table(self.file, self._places, body, self._notation, self.notes)
+
+    def numbers(self, column: str, *, blank_ok: bool = False) -> np.ndarray:
+        """With `blank_ok`, NaN stands for an empty cell, NaN, a spreadsheet's #N/A and Fortran's ******."""
+        cells = self.cells(column)
+        values = self._notation.plain(cells)
+        if values is None:
+            values = np.array([math.nan if n is None else float(n) for n in self._exact(column, cells)])
+        for place in np.flatnonzero(~np.isfinite(values)):
+            if cause := fault(cells[place], self._notation.decimal, blank_ok=blank_ok):
+                raise InputError(cause, f"row {self.rows[place]}, column '{column}'", self.file)
+        return values
+
+    def resolution(self, column: str) -> np.ndarray:
+        """One unit in the last written digit of each cell; NaN where there is no number."""
+        units = [
+            "nan" if number is None else f"1e{number.as_tuple().exponent}"
+            for number in self._exact(column, self.cells(column))
+        ]
+        return np.array([float(unit) for unit in units])
+
+    def _exact(self, column: str, cells: list[Cell]) -> list[Decimal | None]:
+        with in_file(self.file):
+            numbers, note = self._notation.read(cells, lambda at: f"row {self.rows[at]}, column '{column}'")
+        if note and note not in self.notes:
+            self.notes.append(note)
+        return numbers
+
+
+@contextmanager
+def in_file(file: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.message, error.field, error.file or file) from None
+
+
+def read_table(
+    path: Path, *, wanted: Sequence[str] = (), sheet: str | None = None, decimal: str | None = None
+) -> Table:
+    """`wanted` names columns that the caller expects; they help to find the header, code page and sheet."""
+    grid, file = read_grid(path, wanted, sheet, decimal)
+    with in_file(file):
+        layout = lay_out(grid, wanted)
+        _check_upright(layout.header, layout.body)
+        if not layout.body:
+            raise InputError("there are no rows of data. Put the values under a row of column names.")
+        _check_widths(layout.header, layout.body, grid.separator)
+        places = _places(layout.header, layout.body)
+        check_size(cells=len(places) * len(layout.body))
+    return Table(file, places, layout.body, Notation(layout.body, grid.separator, decimal), layout.notes)
+
+
+def read_grid(path: Path, wanted: Sequence[str], sheet: str | None, decimal: str | None) -> tuple[Grid, str]:
+    """The cells, and how messages name their place. The content tells the format, whatever the extension."""
+    content = read_bytes(path, limits.TABLE_BYTES)
+    with in_file(str(path)):
+        if content.startswith(b"\xd0\xcf\x11\xe0"):
+            raise InputError("this is an old .xls workbook, or has a password. Save it as plain XLSX or CSV.")
+        if content.startswith(b"PK\x03\x04"):
+            grids = read_sheets(content, sheet)
+        elif sheet is not None:
+            raise InputError(f"this is a text file, so it has no sheet '{sheet}'. Leave the sheet out.")
+        else:
+            grids = [read_delimited(content, wanted, decimal)]
+        grid = _choose([grid for grid in grids if grid.rows], wanted)
+    return grid, f"{path}, sheet '{grid.sheet}'" if len(grids) > 1 or sheet else str(path)
+
+
+def _choose(grids: list[Grid], wanted: Sequence[str]) -> Grid:
+    if not grids:
+        raise InputError("the table is empty. Check that this is the right file, and that it was saved.")
+    if len(grids) == 1:
+        return grids[0]
+
+    def merit(grid: Grid) -> tuple[bool, int]:
+        head = grid.rows[:100]
+        has_data = sum(any(map(is_number, row.cells)) for row in head) > 1
+        return has_data, max(matched(row, wanted) for row in head)
+
+    merits = [merit(grid) for grid in grids]
+    best = [grid for grid, own in zip(grids, merits, strict=True) if own == max(merits)]
+    if len(best) > 1:
+        names = listing(f"'{grid.sheet}'" for grid in best)
+        raise InputError(
+            f'the sheets {names} could each be meant. Name one (sheet = "{best[0].sheet}" in a study, '
+            "--sheet in `freetlike fit`), or save it as a file of its own."
+        )
+    return best[0]
+
+
+def _check_upright(header: Row | None, body: list[Row]) -> None:
+    if header is None:
+        return
+    name, *others = header.filled()
+    place = header.cells.index(name)
+    fractional = any(re.search(r"[.,]", shown(cell)) for cell in others)  # 7, 28, 90 may be ages in days
+    across = len(others) > 2 and all(map(is_number, others)) and (fractional or not body)
+    if across and not any(is_number(row.at(place)) for row in body):
+        raise InputError(
+            f"the values of '{shown(name)[:60]}' run along the row. Put them down a column "
+            "(in Excel: Paste Special, Transpose).",
+            f"row {header.number}",
+        )
+
+
+def _check_widths(header: Row | None, body: list[Row], separator: str) -> None:
+    """A row with a cell too many has its values under the wrong names."""
+    if not separator:
+        return
+    width = len(header.cells) if header else Counter(len(row.cells) for row in body).most_common(1)[0][0]
+    while header and separator == "," and header.cells[width - 1] == "" and _spills(body, width - 1):
+        width -= 1  # 31,2 spills into a column that has no name
+    for row in body:
+        if any(row.cells[width:]) or (separator == " " and len(row.cells) < width):
+            line = separator.join(map(shown, row.cells))
+            if separator == " " and is_unit(row.cells[-1]):
+                fix = "Keep the number alone, and put any unit in the header."
+            elif separator == " ":
+                fix = "Spaces cannot show which cell is which; save the table as CSV."
+            elif separator == "," and re.search(r"\d,\d", line):
+                fix = (
+                    "If a comma is a decimal mark or groups thousands, write 1234.5; else name every column."
+                )
+            else:
+                fix = f"Name every column, and put quotes around text that holds {separator!r}."
+            others = f"the header (row {header.number}) has" if header else "the other rows have"
+            message = f"it has {len(row.cells)} cells, but {others} {width}: {line[:80]!r}. {fix}"
+            raise InputError(message, f"row {row.number}")
+
+
+def _spills(body: list[Row], place: int) -> bool:
+    """Whether that column could hold the decimals of the one before it."""
+    pairs = (f"{row.at(place - 1)},{row.at(place)}" for row in body[:1000] if row.at(place) != "")
+    return all(re.fullmatch(r"[-+]?\d+,\d+", pair) for pair in pairs)
+
+
+def _places(header: Row | None, body: list[Row]) -> dict[str, list[int]]:
+    names = labels(header) if header else []
+    places: dict[str, list[int]] = {}
+    width = max(len(names), max(len(row.cells) for row in body))
+    check_size(cells=(width - sum(map(bool, names))) * len(body))
+    for place in range(width):
+        name = names[place] if place < len(names) else ""
+        if name or any(row.at(place) != "" for row in body):
+            places.setdefault(name or f"column {letters(place)}", []).append(place)
+    return places
