@@ -47,6 +47,7 @@ def run_case(
     analysis = ResponseAnalysis(plan, sample.values, runs, others, model, progress)
     responses = analysis.records(spent=max((state.calls for state in limit_states.values()), default=0))
     notices += analysis.notices
+    notices += model.backend.notices if model.backend else ()
     record = CaseRecord(
         seed=case.seed,
         description=case.description,

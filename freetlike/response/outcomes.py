@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 import shutil
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
-from freetlike.errors import ModelError, listing
+from freetlike.errors import ModelError, Notice, listing
 from freetlike.progress import Advance
 
 if TYPE_CHECKING:  # workers import this module, and should not wait for numpy or scipy
@@ -48,6 +48,10 @@ class Backend(Protocol):
     @property
     def inputs(self) -> list[str]:
         """The variables that it reads."""
+
+    @property
+    def notices(self) -> Sequence[Notice]:
+        """Doubts gathered at set-up or during the runs so far."""
 
     def run(self, inputs: Columns, size: int, advance: Advance, spare: float) -> Batch:
         """`spare` is how many calls beyond `size` it may spend to find which runs of a batch raised."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from freetlike.errors import InputError
+from freetlike.errors import InputError, Notice
 from freetlike.inputs.joint import Columns
 from freetlike.progress import Advance
 from freetlike.response.backends.function import Function, describe
@@ -19,6 +19,7 @@ class Vectorized:
     def __init__(self, function: Function) -> None:
         self._function = function
         self._has_worked = False
+        self.notices: list[Notice] = []
 
     @property
     def inputs(self) -> list[str]:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import takewhile
 
-from freetlike.errors import FreetlikeError
+from freetlike.errors import FreetlikeError, Notice
 from freetlike.inputs.joint import Columns
 from freetlike.progress import Advance, Progress
 from freetlike.response.execution.processes import deaf_to_ctrl_c
@@ -50,6 +50,7 @@ class Runner:
         self._tried: set[str] = set()  # failed in this sitting
         self._recall = Recall(store, fingerprint, inputs)
         self._hinted = False
+        self.notices: list[Notice] = []
 
     def close(self) -> None:
         if self._pool is not None:
