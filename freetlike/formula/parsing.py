@@ -1,48 +1,36 @@
-"""Formulas: parsed to a tree of arithmetic alone, and evaluated on arrays.
-
-An undefined value (NaN) spreads through comparisons and logic too, so it can never pass for "false".
-"""
+"""Parses a formula to a tree of arithmetic alone."""
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import reduce
-from typing import Any, Literal
-
-import numpy as np
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
 
 from freetlike.errors import InputError, suggest
+from freetlike.formula.functions import ARGUMENTS, is_reduction
 
 MAX_DEPTH = 100
 MAX_LENGTH = 100_000
 KEYWORDS = frozenset({"and", "or", "not", "if", "else"})
 
-Values = Mapping[str, Any]
-
-FUNCTIONS: dict[str, np.ufunc] = {
-    "sqrt": np.sqrt, "exp": np.exp, "log": np.log, "log10": np.log10,
-    "sin": np.sin, "cos": np.cos, "tan": np.tan,
-    "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan, "atan2": np.arctan2,
-    "sinh": np.sinh, "cosh": np.cosh, "tanh": np.tanh,
-    "abs": np.abs, "min": np.minimum, "max": np.maximum,
-    "floor": np.floor, "ceil": np.ceil, "sign": np.sign,
-}  # fmt: skip
-_ARITHMETIC: dict[str, np.ufunc] = {
-    "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power,
-}  # fmt: skip
-_COMPARISONS: dict[str, np.ufunc] = {
-    "<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal,
-    "==": np.equal, "!=": np.not_equal,
-}  # fmt: skip
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _IF, _OR, _AND, _NOT, _COMPARE, _SUM, _PRODUCT, _SIGN, _POWER = range(1, 10)
 _BINDING = {"if": _IF, "or": _OR, "and": _AND, "+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT}
 _BINDING |= {"^": _POWER, **dict.fromkeys(_COMPARISONS, _COMPARE)}
 _SPELLINGS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "≠": "!="}
 _NUMBER = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_OVER = re.compile(r"over\s*=(?!=)")
 _SYMBOL = re.compile(r"\*\*|[<>=!]=|[-+*/^<>(),−–×·≤≥≠]")
+_OTHER_NAMES = {
+    "ln": "The natural logarithm is log.",
+    **dict.fromkeys(("normcdf", "norm_cdf", "normal_cdf", "ndtr", "cdf", "pnorm"), "The normal CDF is Phi."),
+    **dict.fromkeys(
+        ("norminv", "norm_ppf", "ndtri", "ppf", "probit", "qnorm"),
+        "The normal quantile is Phi_inv.",
+    ),
+}
 _HINTS = {
     "=": "Compare with '==', and give the result's name as the key.",
     "&": "Write 'and'.",
@@ -59,15 +47,33 @@ _HINTS = {
 class Node:
     """One operation. A run such as a + b - c is a single node, so long sums stay shallow."""
 
-    kind: Literal["number", "name", "call", "negate", "arithmetic", "compare", "and", "or", "not", "if"]
+    # No text parses to "parts": its operands side by side along a new axis, which is how a min is taken apart.
+    kind: Literal[
+        "number", "name", "call", "negate", "arithmetic", "compare", "and", "or", "not", "if", "parts"
+    ]
     text: str = ""
     operands: tuple[Node, ...] = ()
     operators: tuple[str, ...] = ()
+    over: str | None = None  # the axis that a call reduces
 
     @property
     def names(self) -> set[str]:
         own = {self.text} if self.kind == "name" else set()
         return own.union(*(operand.names for operand in self.operands))
+
+    @property
+    def is_reduction(self) -> bool:
+        return self.kind == "call" and is_reduction(self.text, len(self.operands))
+
+    def walk(self) -> Iterator[Node]:
+        """Every node, outermost first."""
+        yield self
+        for operand in self.operands:
+            yield from operand.walk()
+
+    def rewritten(self, rule: Callable[[Node], Node | None]) -> Node:
+        """A copy in which each node that the rule has something for is replaced by that."""
+        return rule(self) or replace(self, operands=tuple(part.rewritten(rule) for part in self.operands))
 
 
 def parse(text: str) -> Node:
@@ -82,53 +88,9 @@ def parse(text: str) -> Node:
     return tree
 
 
-def evaluate(tree: Node, values: Values) -> Any:
-    """The formula's value, as a number or an array. Truth is 1 and falsehood 0."""
-    with np.errstate(all="ignore"):
-        return _value(tree, values)
-
-
-def _value(node: Node, values: Values) -> Any:
-    if node.kind == "number":
-        return np.float64(node.text)
-    if node.kind == "name":
-        return np.float64(math.pi) if node.text == "pi" and "pi" not in values else values[node.text]
-    parts = (_value(operand, values) for operand in node.operands)
-    result = next(parts)
-    match node.kind:
-        case "negate":
-            return -result
-        case "arithmetic":
-            for operator, part in zip(node.operators, parts, strict=True):
-                result = _ARITHMETIC[operator](result, part)
-            return result
-        case "call":
-            function = FUNCTIONS[node.text]
-            return function(result) if function.nin == 1 else reduce(function, parts, result)
-        case "compare":
-            other = next(parts)
-            return np.where(
-                np.isnan(result) | np.isnan(other), np.nan, _COMPARISONS[node.text](result, other)
-            )
-        case "not":
-            return 1.0 - _truth(result)
-        case "if":
-            return np.where(np.isnan(result), np.nan, np.where(result != 0, next(parts), next(parts)))
-    # As in Python, an operand that settles the matter guards the ones after it: X > 0 and log(X) > 1.
-    undecided = 1.0 if node.kind == "and" else 0.0
-    result = _truth(result)
-    for part in parts:
-        result = np.where(result == undecided, _truth(part), result)
-    return result
-
-
-def _truth(value: Any) -> Any:
-    return np.abs(np.sign(value))
-
-
 @dataclass(frozen=True)
 class _Token:
-    kind: Literal["number", "name", "symbol", "end"]
+    kind: Literal["number", "name", "symbol", "over", "end"]
     text: str
     place: int
 
@@ -145,6 +107,9 @@ def _tokens(text: str) -> Iterator[_Token]:
         elif found := _SYMBOL.match(text, place):
             end = found.end()
             yield _Token("symbol", _SPELLINGS.get(found[0], found[0]), place)
+        elif found := _OVER.match(text, place):
+            end = found.end()
+            yield _Token("over", "over =", place)
         elif text[place].isidentifier():
             while end < len(text) and text[end] != "·" and ("a" + text[end]).isidentifier():
                 end += 1
@@ -208,7 +173,7 @@ class _Parser:
         return Node("arithmetic", operands=tuple(operands), operators=tuple(operators))
 
     def _operand(self, depth: int) -> Node:
-        if self.token.kind in ("symbol", "end") and self.token.text not in ("(", "-", "+", "not"):
+        if self.token.kind in ("symbol", "over", "end") and self.token.text not in ("(", "-", "+", "not"):
             raise self.unexpected("A number, a name or '(' belongs there.")
         token = self._take()
         if token.kind == "number":
@@ -225,26 +190,37 @@ class _Parser:
         return Node("negate", operands=(inner,)) if token.text == "-" else inner
 
     def _call(self, name: str, depth: int) -> Node:
-        if name not in FUNCTIONS:
-            hint = "The natural logarithm is log." if name == "ln" else suggest(name, FUNCTIONS)
+        if name not in ARGUMENTS:
+            hint = _OTHER_NAMES.get(name.lower()) or suggest(name, ARGUMENTS)
             raise InputError(f"'{name}' is not a function. {hint} To multiply, write {name} * (...).")
         arguments: list[Node] = []
-        gaps = []
-        while not arguments or self.token.text == ",":
+        gaps, over = [], None
+        while not arguments or (self.token.text == "," and over is None):
             place = self._take().place
             gaps.append(self._text[place - 1 : place + 2])
-            arguments.append(self.expression(_IF, depth))
+            if arguments and self.token.kind == "over":
+                over = self._axis()
+            else:
+                arguments.append(self.expression(_IF, depth))
         self._expect(")", "A ')' or an operator is missing.")
-        wanted, or_more = FUNCTIONS[name].nin, name in ("min", "max")
-        if len(arguments) < wanted or (len(arguments) > wanted and not or_more):
-            count = f"{wanted} or more arguments" if or_more else ("1 argument", "2 arguments")[wanted - 1]
+        fewest, most = ARGUMENTS[name]
+        if not fewest <= len(arguments) <= most:
+            count = f"{fewest}{f' to {most}' * (most > fewest)} argument{'s' * (most > 1)}"
             raise InputError(f"{name} takes {count}, not {len(arguments)}. Write decimals with a point.")
+        if over and (name == "interp" or not is_reduction(name, len(arguments))):
+            raise InputError(f"over = {over} is for a function of one array, such as sum(a). Remove it.")
         tight = [gap for gap in gaps if re.fullmatch(r"\d,\d", gap)]
         if tight and any(gap.endswith(", ") for gap in gaps):  # max(x, 0,5) would pass for three arguments
             raise InputError(
                 f"{tight[0]} in {name}(...) looks like a decimal comma. Write a point, or a space after the comma."
             )
-        return Node("call", name, tuple(arguments))
+        return Node("call", name, tuple(arguments), over=over)
+
+    def _axis(self) -> str:
+        self._take()
+        if self.token.kind != "name":
+            raise self.unexpected("The name of an axis belongs there.")
+        return self._take().text
 
 
 def _holds_comparison(node: Node) -> bool:

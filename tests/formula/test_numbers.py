@@ -84,7 +84,8 @@ def test_agrees_with_python(text):
 def test_any_text_gives_a_number_or_a_message(text):
     try:
         tree = parse(text)
+        found = evaluate(tree, dict.fromkeys(tree.names, np.float64(1.5)))
     except InputError as error:
         assert str(error).endswith(".")
     else:
-        assert np.ndim(evaluate(tree, dict.fromkeys(tree.names, np.float64(1.5)))) == 0
+        assert np.ndim(found) == 0

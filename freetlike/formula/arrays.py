@@ -1,0 +1,167 @@
+"""A value is a number or an array, in each of many runs. A number is a plain column, with an entry for each run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from freetlike.errors import InputError
+
+
+class ArrayError(InputError):
+    """Arrays that do not fit one another, or the function that they are given to."""
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """What an array runs along. Axes are told apart by name."""
+
+    name: str
+    coordinates: np.ndarray | None = None  # one for each point; on a mesh, a row for each
+    widths: np.ndarray | None = None  # of cells
+    unit: str = ""
+
+
+STEPS = Axis("")  # of a response that was given no axis: a solver's load steps, say
+
+
+@dataclass(frozen=True, eq=False)
+class Array:
+    """An array in each run. Indexing picks runs, as it does from a column of numbers."""
+
+    values: np.ndarray  # by run, then along each axis. A single run stands for all
+    axes: tuple[Axis, ...] = (STEPS,)
+    lengths: np.ndarray | None = None  # of each run, where they differ. NaN fills the rest of its row
+
+    @staticmethod
+    def of_runs(runs: Sequence[np.ndarray | None], axis: Axis = STEPS) -> Array:
+        """None stands for a run that has no value."""
+        known = {len(run) for run in runs if run is not None}
+        width = max(known, default=1)
+        values = np.full((len(runs), width), np.nan)
+        for row, run in zip(values, runs, strict=True):
+            if run is not None:
+                row[: len(run)] = run
+        lengths = np.array([width if run is None else len(run) for run in runs])
+        return Array(values, (axis,), lengths if len(known) > 1 else None)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, rows: np.ndarray | slice) -> Array:
+        return Array(self.values[rows], self.axes, None if self.lengths is None else self.lengths[rows])
+
+    def run(self, row: int) -> np.ndarray:
+        return self.values[row] if self.lengths is None else self.values[row, : self.lengths[row]]
+
+    @property
+    def counts(self) -> np.ndarray:
+        """The number of points in each run."""
+        return np.full(len(self), width(self)) if self.lengths is None else self.lengths
+
+    def filled(self, padding: float) -> np.ndarray:
+        """The values, with `padding` past the end of the shorter runs."""
+        if self.lengths is None:
+            return self.values
+        return np.where(np.arange(self.values.shape[1]) < self.lengths[:, None], self.values, padding)
+
+
+Value = Any  # a number, a column of numbers, or an Array
+Values = Mapping[str, Value]
+
+
+def width(value: Value) -> int:
+    """How many numbers a run holds, at most."""
+    return math.prod(value.values.shape[1:]) if isinstance(value, Array) else 1
+
+
+def for_runs(value: Value, size: int) -> Value:
+    """What is the same in every run, repeated without a copy."""
+    if not isinstance(value, Array):
+        return np.broadcast_to(value, size)
+    if len(value) == size:
+        return value
+    return replace(value, values=np.broadcast_to(value.values, (size, *value.values.shape[1:])))
+
+
+def as_table(value: Value, size: int, padding: float = np.nan) -> np.ndarray:
+    """A row for each run and a column for each point."""
+    value = for_runs(value, size)
+    return value.filled(padding).reshape(size, width(value)) if isinstance(value, Array) else value[:, None]
+
+
+def is_undefined(value: Value) -> np.ndarray:
+    """For each run: whether the number, or any point of the array, has no value."""
+    return np.isnan(as_table(value, len(value), 0.0)).any(axis=1)
+
+
+def join(parts: Sequence[Value]) -> Value:
+    """The runs of each part in turn. A part whose runs all failed may be a column of NaN."""
+    arrays = [part for part in parts if isinstance(part, Array)]
+    if not arrays:
+        return np.concatenate(parts)
+    if len(arrays) == len(parts) and all(a.lengths is None and width(a) == width(arrays[0]) for a in arrays):
+        return Array(np.concatenate([array.values for array in arrays]), arrays[0].axes)
+    runs = [
+        part.run(row) if isinstance(part, Array) and not np.isnan(part.run(row)).all() else None
+        for part in parts
+        for row in range(len(part))
+    ]
+    return Array.of_runs(runs, arrays[0].axes[0])
+
+
+def pointwise(function: Callable[..., Any], *operands: Value, strict: bool = True) -> Value:
+    """A number spreads over an array, and arrays on different axes over one another.
+
+    A run in which two arrays differ in length is an error, or, unless `strict`, a run without a value.
+    """
+    arrays = [operand for operand in operands if isinstance(operand, Array)]
+    if not arrays:
+        return function(*operands)
+    named = {axis.name: axis for array in arrays for axis in array.axes}
+    if "" not in named:
+        axes = tuple(named[name] for name in sorted(named))
+        return Array(function(*(_spread(operand, axes) for operand in operands)), axes)
+    if len(named) > 1:
+        raise ArrayError(
+            f"an array with no axis meets one along '{max(named)}'. Give the response its axis, in model.over."
+        )
+    widest = max(arrays, key=width)
+    values = function(*(_padded(operand, width(widest)) for operand in operands))
+    mismatched = unequal_runs(arrays, len(values), strict)
+    values = np.where(mismatched[:, None], np.nan, values) if mismatched.any() else values
+    lengths = next((array.lengths for array in arrays if array.lengths is not None), None)
+    return Array(values, (STEPS,), lengths)
+
+
+def unequal_runs(arrays: Sequence[Array], size: int, strict: bool) -> np.ndarray:
+    """The runs in which the arrays differ in length."""
+    counts = np.array([np.broadcast_to(array.counts, size) for array in arrays])
+    unequal = np.ptp(counts, axis=0) > 0
+    if strict and unequal.any():
+        found = counts[:, np.argmax(unequal)]
+        raise ArrayError(
+            f"arrays of {found.min():,} and {found.max():,} points cannot be matched point by point. "
+            "Read them from the same lines of the output, or reduce one to a number."
+        )
+    return unequal
+
+
+def _spread(operand: Value, axes: tuple[Axis, ...]) -> np.ndarray:
+    if not isinstance(operand, Array):
+        return np.reshape(operand, (-1, *[1] * len(axes)))
+    sizes = {axis.name: size for axis, size in zip(operand.axes, operand.values.shape[1:], strict=True)}
+    return operand.values.reshape(len(operand), *(sizes.get(axis.name, 1) for axis in axes))
+
+
+def _padded(operand: Value, points: int) -> np.ndarray:
+    if not isinstance(operand, Array):
+        return np.reshape(operand, (-1, 1))
+    missing = points - width(operand)
+    return (
+        np.pad(operand.values, ((0, 0), (0, missing)), constant_values=np.nan) if missing else operand.values
+    )
