@@ -1,4 +1,4 @@
-"""The cost of running a model through freetlike: two jobs against one, a 20 ms solver, and resuming.
+"""The cost of running a model through freetlike: two jobs against one, a 20 ms solver, resuming, large output.
 
 "Runs" is the time spent running the model, from starting the workers to storing the last run. "Study" adds
 the sampling, the analysis and the result folder, without the report. Run it on an idle machine.
@@ -24,6 +24,16 @@ VARIABLES = {name: {"distribution": "normal", "mean": 0, "std": 1} for name in "
 BUSY = "def g(A, B):\n    return A + B + 0 * sum(i * i for i in range(10_000_000))"
 SOLVER = "sleep 0.02; read a b < job.inp; echo g = $a"
 SOLVER_RUNS = 300
+ONE_RUN = r"""
+import re, sys, time
+from pathlib import Path
+from freetlike.response.backends.command import Command
+from freetlike.response.backends.outputs import STDOUT, Pattern
+folder, patterns, start = Path(sys.argv[2]), (Pattern("g", STDOUT, r"g = (\S+)"),), time.process_time()
+command = Command(sys.argv[1], {}, (), patterns, None, folder, folder, error_pattern=r"\*ERROR")
+assert command({}, "mark").responses == {"g": 7}
+print(time.process_time() - start, re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+"""
 
 
 class Stopwatch(Progress):
@@ -105,9 +115,22 @@ def resuming(folder: Path) -> None:
         print(f"| {task} | runs {runs:.2f} s, study {whole:.2f} s | | {1e6 * runs / size:.0f} µs a run |")
 
 
+def large_output(folder: Path) -> None:
+    """Each size in a fresh process, whose peak memory is that of a worker. Linux only."""
+    for megabytes in (1, 100, 1000):
+        solver = f"yes ' 16  1.0E+00  2.0E+00' | head -c {megabytes}000000; echo; echo g = 7"
+        done = subprocess.run(
+            [sys.executable, "-c", ONE_RUN, solver, folder], capture_output=True, check=True
+        )
+        cpu, peak = map(float, done.stdout.split())
+        print(
+            f"| Reading {megabytes:,} MB of output | {cpu:.2f} s of CPU, peak memory {peak / 1024:.0f} MB | | |"
+        )
+
+
 def main() -> None:
     """Arguments choose the parts to run, by name; the default is all."""
-    parts = {part.__name__: part for part in (two_jobs, overhead, resuming)}
+    parts = {part.__name__: part for part in (two_jobs, overhead, resuming, large_output)}
     seconds({"formulas": {"g": "A + B"}}, 8)  # the imports
     print("| Task | freetlike | Against | |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:

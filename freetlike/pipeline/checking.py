@@ -10,7 +10,7 @@ import numpy as np
 
 from freetlike.errors import ModelError, Notice
 from freetlike.pipeline.plan import Plan, prepare
-from freetlike.response.opening import open_model
+from freetlike.response.opening import open_model, rounding_notices
 from freetlike.results.recording import variable_record
 from freetlike.results.records import VariableRecord
 from freetlike.study.loading import Source, Study, load_study
@@ -44,4 +44,5 @@ def check(source: Source) -> Iterator[Checked]:
     study = load_study(source)
     for plan in prepare(study):
         variables = {name: variable_record(variable) for name, variable in plan.joint.inputs.items()}
-        yield Checked(plan.name, variables, plan.joint.notices, study, plan)
+        notices = [*plan.joint.notices, *rounding_notices(plan.case, study.folder, plan.joint)]
+        yield Checked(plan.name, variables, notices, study, plan)

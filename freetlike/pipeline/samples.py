@@ -23,7 +23,7 @@ def obtain_sample(
     plan: Plan, store: RunStore | None, progress: Progress, base: Saved | None = None
 ) -> Sample:
     """A stored sample is taken as it is: another release or processor might anneal to one that has no runs yet."""
-    spec, stored = plan.case.sampling, store.samples(plan.key) if store else []
+    spec, stored = plan.case.sampling, store.samples(plan.key, plan.joint.dimension) if store else []
     if base is None:
         known = [saved for saved in stored if len(saved[0]) == spec.size]
         if grown := [

@@ -9,12 +9,18 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
+from freetlike.errors import Notice
+from freetlike.inputs.joint import JointModel
 from freetlike.progress import Progress
-from freetlike.response.backends.function import FunctionTask, load_function, own_imports, read_source
+from freetlike.response.backends.function import FunctionTask, load_function, read_source
+from freetlike.response.backends.model_imports import own_imports
+from freetlike.response.backends.precision import Precision
 from freetlike.response.backends.vectorized import Vectorized
 from freetlike.response.execution.cluster import ClusterPool
 from freetlike.response.execution.runner import Runner
-from freetlike.response.execution.workers import LocalPool, Pool
+from freetlike.response.execution.workers import LocalPool, Pool, most_workers
 from freetlike.response.model import Model
 from freetlike.response.outcomes import Task
 from freetlike.response.store.database import RunStore
@@ -46,11 +52,13 @@ def open_model(case: Case, study_folder: Path, facilities: Facilities | None = N
     spec, facilities = case.model, facilities or Facilities()
     with ExitStack() as stack:
         task: Task
+        precision = Precision(())
         if spec.command is not None:
             from freetlike.response.backends.command_setup import read_command
 
             runs = _run_folders(facilities.folder, stack)
-            task, inputs, mark = read_command(spec, case.variables, study_folder, runs)
+            task, fields, mark = read_command(spec, case.variables, study_folder, runs)
+            inputs, precision = list(dict.fromkeys(field.name for field in fields)), Precision(fields)
         elif spec.python is not None:
             source = read_source(spec.python, study_folder)
             stack.enter_context(own_imports(source.path.parent))
@@ -58,7 +66,8 @@ def open_model(case: Case, study_folder: Path, facilities: Facilities | None = N
             described = [source.function, hashlib.sha256(source.code).hexdigest()]
             mark = fingerprint(described, [*imported(source.path), *needed_files(spec, study_folder)])
             if spec.vectorized:
-                yield Model(case, Vectorized(function), per_run=False, fingerprint=mark)
+                constants = [name for name, v in case.variables.items() if v.value is not None]
+                yield Model(case, Vectorized(function, constants), per_run=False, fingerprint=mark)
                 return
             task, inputs = FunctionTask(source, tuple(case.variables)), list(function.arguments)
         else:
@@ -69,18 +78,41 @@ def open_model(case: Case, study_folder: Path, facilities: Facilities | None = N
 
         def open_pool() -> Pool:
             if facilities.scheduler is None:
-                return LocalPool(task, facilities.jobs, timeout)
+                jobs = min(facilities.jobs, most_workers())
+                if jobs < facilities.jobs:
+                    facilities.progress.say(
+                        f"This machine has room for {jobs} jobs, so no more run at a time."
+                    )
+                return LocalPool(task, jobs, timeout)
             cluster = ClusterPool(task, facilities.scheduler, timeout)
             if not cluster.has_workers():
                 facilities.progress.say("The scheduler has no workers yet. The runs wait for them.")
             return cluster
 
-        runner = Runner(inputs, mark, open_pool, store, facilities.retry_failed, facilities.progress)
+        runner = Runner(
+            inputs, mark, open_pool, store, facilities.retry_failed, facilities.progress, precision
+        )
         yield Model(case, stack.enter_context(closing(runner)), per_run=True, fingerprint=mark)
 
 
+def rounding_notices(case: Case, study_folder: Path, joint: JointModel) -> list[Notice]:
+    """What a run would say of the formats in a command model's fields, with no sample at hand."""
+    if case.model.command is None:
+        return []
+    from freetlike.response.backends.command_setup import read_command
+
+    _, fields, _ = read_command(case.model, case.variables, study_folder, Path())
+    levels = np.linspace(0.01, 0.99, 99)
+    values = np.column_stack([marginal.quantile(levels) for marginal in joint.marginals.values()])
+    return list(Precision(fields).rounding(joint.columns(values)))
+
+
 def _run_folders(folder: Path | None, stack: ExitStack) -> Path:
-    runs = Path(tempfile.mkdtemp(prefix="freetlike-")) if folder is None else folder.absolute() / RUN_FOLDERS
+    # cmd.exe will not start in a folder such as \\server\share, and would run the solver in C:\Windows.
+    if folder is None or folder.absolute().drive.startswith("\\\\"):
+        runs = Path(tempfile.mkdtemp(prefix="freetlike-"))
+    else:
+        runs = folder.absolute() / RUN_FOLDERS
 
     def remove_if_empty() -> None:
         with suppress(OSError):

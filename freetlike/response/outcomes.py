@@ -21,7 +21,7 @@ PATIENCE = 10  # when this many runs have failed and none has worked, the model 
 
 @dataclass(frozen=True)
 class Outcome:
-    """One run: its responses, or why it has none."""
+    """One run: its responses, and why any or all of them are missing."""
 
     responses: dict[str, float] = field(default_factory=dict)
     error: str | None = None
@@ -54,7 +54,7 @@ class Backend(Protocol):
         """Doubts gathered at set-up or during the runs so far."""
 
     def run(self, inputs: Columns, size: int, advance: Advance, spare: float) -> Batch:
-        """`spare` is how many calls beyond `size` it may spend to find which runs of a batch raised."""
+        """`spare` calls beyond `size` may go on testing the model, and on finding which runs raised."""
 
 
 def timed(task: Task, inputs: Mapping[str, float], mark: str) -> tuple[Outcome, float]:
@@ -67,10 +67,9 @@ def disk_is_full(folder: Path) -> bool:
 
 
 def checked(responses: Mapping[str, float]) -> Outcome:
-    for name, value in responses.items():
-        if not math.isfinite(value):
-            return Outcome(error=undefined(name, value))
-    return Outcome(dict(responses))
+    """An infinite response is a value. One that is NaN fails the run, but the others are kept."""
+    errors = (undefined(name, value) for name, value in responses.items() if math.isnan(value))
+    return Outcome(dict(responses), next(errors, None))
 
 
 def undefined(name: str, value: float) -> str:

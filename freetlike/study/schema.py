@@ -196,6 +196,8 @@ class Model(Table):
     """Seconds allowed to one run."""
     outputs: dict[str, Output] = {}
     """Where each response stands in the command's output."""
+    error_pattern: str | None = None
+    """A regular expression. A run whose output matches it has failed, whatever its exit code."""
     units: dict[str, Unit] = {}
     """The unit of each response, for the report."""
 

@@ -108,7 +108,12 @@ def _check_known(text: str, known: list[str], field: str, later: Collection[str]
 def _check_model(model: Model, variables: Collection[str]) -> None:
     if model.python is not None and model.command is not None:
         raise InputError("both python and command are given. Keep one.", "model")
-    owners = {"vectorized": ["python"], "templates": ["command"], "outputs": ["command"]}
+    owners = {
+        "vectorized": ["python"],
+        "templates": ["command"],
+        "outputs": ["command"],
+        "error_pattern": ["command"],
+    }
     owners |= {"timeout": ["command", "python"], "files": ["command", "python"]}
     for key, kinds in owners.items():
         if getattr(model, key) and all(getattr(model, kind) is None for kind in kinds):

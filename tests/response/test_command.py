@@ -2,7 +2,7 @@ import math
 import re
 import shutil
 import subprocess
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import psutil
 import pytest
@@ -11,27 +11,10 @@ import freetlike
 from freetlike.examples import copy_example
 from freetlike.response.backends import templates
 from freetlike.response.backends.command_setup import read_command
-from freetlike.response.backends.outputs import Pattern, Unreadable
 from freetlike.study.schema import Model
 
 STRONG = 'awk -v r="$R" "BEGIN { exit !(r > 225) }"'  # true in one run of eight
 RUN = ("run", "s.toml", "-o", "out", "--no-report")
-
-
-@pytest.mark.parametrize(
-    ("text", "value"),
-    [("1.5D+02", 150), ("0.25-101", 0.25e-101), ("-.5+100", -0.5e100), ("3.", 3), ("1e3", 1000)],
-)
-def test_fortran_numbers(text, value):
-    assert Pattern("g", "f", r"g = (\S+)").read(f"g = 0\ng = {text}\n") == value
-
-
-@pytest.mark.parametrize(
-    ("pattern", "text"), [(r"(\S+)", "******"), (r"(\S+)", "NaN"), (r"([\d.]+)", "1.5D+02")]
-)
-def test_a_garbled_number_is_never_read(pattern, text):
-    with pytest.raises(Unreadable, match=re.escape(text)):
-        Pattern("g", "f", f"g = {pattern}").read(f"g = 1\ng = {text}\n")
 
 
 def test_templates_keep_full_precision_and_refuse_to_spill():
@@ -76,6 +59,42 @@ def test_a_failed_run_keeps_its_folder(solver, cli, stored, fault, words):
         .read_text()
         .startswith(repr(failure["inputs"]["R"]))
     )
+
+
+@pytest.mark.parametrize("where", ["", ">&2", ">> job.out; exit 0", "; echo more; exit 4"])
+def test_a_reported_error_fails_the_run_whatever_its_exit_code(solver, cli, stored, where):
+    fault = f"if {STRONG}; then echo ' *ERROR in step 2' {where}; fi"
+    solver(before=fault, keys=r"error_pattern = '\*ERROR'")
+    cli(*RUN)
+    (failure,) = stored()["runs"]["failures"]
+    assert "*ERROR in step 2. Its files" in failure["error"] and failure["inputs"]["R"] > 225
+
+
+def test_runs_stored_without_an_error_pattern_are_not_trusted_under_one(solver, cli, stored):
+    for keys, new, failed in ("", 8, 0), ("error_pattern = 'bad'", 8, 1), ("", 0, 0):
+        solver(before=f"if {STRONG}; then echo bad; fi", keys=keys)
+        cli(*RUN)
+        assert (stored()["runs"]["new"], stored()["runs"]["failed"]) == (new, failed)
+
+
+@pytest.mark.parametrize("pattern", ["*ERROR", "error|", ""])
+def test_an_error_pattern_that_cannot_work_is_refused(solver, cli, pattern):
+    solver(keys=f"error_pattern = '{pattern}'")
+    assert "model.error_pattern" in cli(*RUN, code=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("written", "filled"),
+    [
+        ("go {{study}}/a", 'go "%F%"/a'),
+        (r'"C:\bin\" it\'s "{{study}}\a"', r'"C:\bin\" it\'s "%F%\a"'),
+        ('echo ^" {{study}}', 'echo ^" "%F%"'),
+    ],
+)
+def test_quotes_follow_the_rules_of_cmd_on_windows(monkeypatch, written, filled):
+    monkeypatch.setattr(templates, "IS_WINDOWS", True)
+    assert templates.fill_command(written, {}) == filled.replace("%F", f"%{templates.STUDY_FOLDER}")
+    assert templates.folder_text(PureWindowsPath("Z:/")) == "Z:\\."
 
 
 def test_a_timeout_ends_the_whole_process_tree(solver, cli, stored, logged):

@@ -11,7 +11,7 @@ from freetlike.pipeline.study import Options, execute
 from freetlike.report.terminal.bars import TerminalProgress
 from freetlike.response.outcomes import Outcome
 from freetlike.response.store.database import RunStore, run_key
-from freetlike.response.store.lookup import Recall
+from freetlike.response.store.lookup import RunLookup
 from freetlike.results.files import locked
 
 RUN = ("run", "s.toml", "-o", "out", "--no-report")
@@ -194,7 +194,7 @@ def test_points_that_differ_on_purpose_never_share_a_run():
         with closing(RunStore(None)) as store:
             for x in stored:
                 store.put("model", {"x": x}, Outcome({"y": x}), 0)
-            found = Recall(store, "model", ["x"])({run_key({"x": x}): {"x": x} for x in asked})
+            found = RunLookup(store, "model", ["x"])({run_key({"x": x}): {"x": x} for x in asked})
         return [outcome.responses["y"] for outcome in found.values()]
 
     assert answered([1.0, 2.0], [1 + 1e-15]) == [1.0]

@@ -13,9 +13,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from freetlike.response.backends import templates
-from freetlike.response.backends.outputs import STDERR, STDOUT, Pattern, Unreadable, read_output
+from freetlike.response.backends.output_text import ending, first_match
+from freetlike.response.backends.outputs import STDERR, STDOUT, Pattern, Unreadable
 from freetlike.response.execution.processes import MARK, kill_tree
-from freetlike.response.outcomes import Outcome, checked, disk_is_full
+from freetlike.response.outcomes import Outcome, disk_is_full
 
 _NO_SPACE = re.compile(r"no space left on device|disk quota exceeded|not enough space on the disk", re.I)
 
@@ -31,6 +32,7 @@ class Command:
     runs: Path  # holds the runs' folders
     executable: frozenset[str] = frozenset()  # templates that are programs
     not_copied: tuple[str, ...] = ()  # files beside the study that the command names by a relative path
+    error_pattern: str | None = None
 
     def __call__(self, inputs: Mapping[str, float], mark: str) -> Outcome:
         try:
@@ -78,23 +80,34 @@ class Command:
                 stdin=subprocess.DEVNULL,
                 stdout=out,
                 stderr=err,
-                env={**os.environ, templates.STUDY_FOLDER: str(self.study), MARK: mark},
+                env={**os.environ, templates.STUDY_FOLDER: templates.folder_text(self.study), MARK: mark},
                 start_new_session=True,
             )
         if self._timed_out(solver, mark):
             return Outcome(error=f"the solver was stopped at its timeout of {self.timeout:g} s")
+        reported = self._reported_error(folder)
         if solver.returncode:
-            said = read_output(folder, STDERR).strip() or read_output(folder, STDOUT).strip()
-            last = " / ".join(line.strip() for line in said[-300:].splitlines()[-3:] if line.strip())
+            last = reported or _last_lines(folder / STDERR) or _last_lines(folder / STDOUT)
             error = f"the solver ended with exit code {solver.returncode}{f': {last}' * bool(last)}"
             for name in self.not_copied:
                 if Path(name).name in last and not (folder / name).exists():
                     error += f". Each run has a fresh folder: write {{{{study}}}}/{name}, or list it in model.files"
             return Outcome(error=error)
-        texts = {file: read_output(folder, file) for file in {pattern.file for pattern in self.patterns}}
-        if not all(text.endswith("\n") for text in texts.values()) and disk_is_full(folder):
+        if reported:
+            return Outcome(error=reported)
+        files = {folder / pattern.file for pattern in self.patterns}
+        if disk_is_full(folder) and not all(f.is_file() and ending(f).endswith("\n") for f in files):
             return Outcome(error="the output may be cut short")  # in the middle of a number, say
-        return checked({pattern.name: pattern.read(texts[pattern.file]) for pattern in self.patterns})
+        return Outcome({pattern.name: pattern.read(folder) for pattern in self.patterns})
+
+    def _reported_error(self, folder: Path) -> str | None:
+        """The first line that matches the error pattern."""
+        if self.error_pattern is None:
+            return None
+        for file in dict.fromkeys([STDERR, STDOUT, *(pattern.file for pattern in self.patterns)]):
+            if (folder / file).is_file() and (found := first_match(folder / file, self.error_pattern)):
+                return found.line or f"{file} matches the error pattern"
+        return None
 
     def _timed_out(self, solver: subprocess.Popen[bytes], mark: str) -> bool:
         """Wait for the solver. Popen's own timeout polls, which would slow every short run."""
@@ -114,3 +127,8 @@ class Command:
         if expired.is_set():
             timer.join()
         return expired.is_set()
+
+
+def _last_lines(path: Path) -> str:
+    said = ending(path).strip() if path.is_file() else ""
+    return " / ".join(line.strip() for line in said[-300:].splitlines()[-3:] if line.strip())

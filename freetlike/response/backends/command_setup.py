@@ -27,12 +27,15 @@ _STUDY = re.compile(r"\{\{\s*study\s*\}\}")
 
 def read_command(
     spec: Model, variables: Collection[str], folder: Path, runs: Path
-) -> tuple[Command, list[str], str]:
-    """The command, the variables that it reads, and its fingerprint."""
+) -> tuple[Command, list[templates.Field], str]:
+    """The command, the fields that it fills, and its fingerprint."""
     assert spec.command is not None
     if not spec.outputs:
         message = "this is missing. Say where each response stands: g = { pattern = 'MARGIN = *(\\S+)' }."
         raise InputError(message, "model.outputs")
+    if templates.IS_WINDOWS and "\n" in spec.command.strip():
+        raise InputError("Windows runs the first line only. Join the lines with &&.", "model.command")
+    _check_error_pattern(spec.error_pattern)
     field, texts, executable = "model.command", {}, set()
     try:
         used = templates.fields(spec.command, variables)
@@ -61,13 +64,24 @@ def read_command(
     given = {*texts, *(file.name for file in files)}
     beside = tuple(word for word in words if _lies_beside(word, folder) and Path(word).parts[0] not in given)
     command = Command(
-        spec.command, texts, tuple(files), patterns, spec.timeout, folder, runs, frozenset(executable), beside
+        spec.command,
+        texts,
+        tuple(files),
+        patterns,
+        spec.timeout,
+        folder,
+        runs,
+        frozenset(executable),
+        beside,
+        spec.error_pattern,
     )
     described = [
         spec.command,
         sorted(texts.items()),
         sorted((p.name, p.file, p.expression) for p in patterns),
     ]
+    if spec.error_pattern is not None:  # the output of a stored run is gone, so it cannot be searched afresh
+        described.append(spec.error_pattern)
     scripts = _programs(words, beside, folder)
     return command, list(dict.fromkeys(used)), fingerprint(described, [*files, *scripts])
 
@@ -80,16 +94,27 @@ def _inside(name: str) -> str:
     return str(path)
 
 
+def _compiled(expression: str, field: str) -> re.Pattern[str]:
+    try:
+        return re.compile(expression, re.MULTILINE)
+    except (re.error, OverflowError) as error:
+        message = f"the pattern is no regular expression: {error}. Put \\ before ( ) [ ] * +."
+        raise InputError(message, field) from None
+
+
+def _check_error_pattern(expression: str | None) -> None:
+    if expression is not None and _compiled(expression, field := "model.error_pattern").search(""):
+        raise InputError(
+            "this matches even an empty output. Give the solver's words, as in '\\*ERROR'.", field
+        )
+
+
 def _pattern(name: str, output: Output) -> Pattern:
     field = f"model.outputs.{name}"
     check_name(name, field)
+    groups = _compiled(output.pattern, field).groups
     try:
-        groups = re.compile(output.pattern).groups
         file = _inside(output.file or STDOUT)
-    except re.error as error:
-        raise InputError(
-            f"the pattern is no regular expression: {error}. Put \\ before ( ) [ ] * +.", field
-        ) from None
     except InputError as error:
         raise InputError(error.message, field) from None
     if groups != 1:

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import errno
-import hashlib
 import inspect
 import keyword
+import re
 import sys
 import traceback
 import unicodedata
 import warnings
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -22,8 +21,15 @@ import numpy as np
 
 from freetlike import limits
 from freetlike.errors import InputError, ModelError, suggest
+from freetlike.response.backends.model_imports import is_own, module_name, own_imports_for_life
 from freetlike.response.outcomes import Outcome, checked
 from freetlike.tables import text
+
+# An annotation as it is written, so that one in quotes needs no evaluating.
+_INT = re.compile(
+    r"(?:(?:\w+\.)?(?:Optional|Annotated)\[)?(?:None\|)?(?:\w+\.)?u?int\d*(?:\|None)?(?:\]|,.*\])?"
+)
+_WHOLE = 1e-9  # how far rounding error may leave a whole number from one
 
 
 @dataclass(frozen=True)
@@ -40,12 +46,18 @@ class Function:
     source: Source
     call: Callable[..., Any]
     arguments: dict[str, str]  # variable → the argument that receives it
+    whole: frozenset[str]  # variables whose argument is annotated int
 
     def responses(self, inputs: Mapping[str, Any]) -> dict[str, np.ndarray]:
+        given = {
+            argument: _whole(argument, inputs[name]) if name in self.whole else inputs[name]
+            for name, argument in self.arguments.items()
+        }
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore", RuntimeWarning)  # a NaN is reported as a failed run instead
-            returned = self.call(**{argument: inputs[name] for name, argument in self.arguments.items()})
-        named = returned if hasattr(returned, "keys") else {self.source.function: returned}
+            returned = self.call(**given)
+        is_batch = any(np.ndim(value) for value in given.values())
+        named = returned if _is_named(returned, is_batch) else {self.source.function: returned}
         if not len(named):
             raise ModelError("the function returned an empty dict. Return its responses by name.")
         return {str(name): _numbers(str(name), named[name]) for name in named.keys()}  # noqa: SIM118
@@ -81,9 +93,30 @@ class FunctionTask:
 
 @cache
 def _loaded(task: FunctionTask) -> Function:
-    sys.path.insert(0, str(task.source.path.parent))
-    sys.dont_write_bytecode = True
+    own_imports_for_life(task.source.path.parent)
     return load_function(task.source, task.variables)
+
+
+def _whole(argument: str, value: Any) -> Any:
+    nearest = np.rint(value)
+    if (wrong := np.extract(~np.isclose(value, nearest, rtol=0, atol=_WHOLE), value)).size:
+        raise ModelError(
+            f"the argument {argument} is annotated int, but its value {wrong[0]:.10g} is not a whole number. "
+            "Annotate it float, or give the variable whole values."
+        )
+    return nearest.astype(np.int64) if np.ndim(value) else int(nearest)
+
+
+def _is_pandas(value: Any, kind: str) -> bool:
+    return isinstance(value, getattr(sys.modules.get("pandas"), kind, ()))
+
+
+def _is_named(returned: Any, is_batch: bool) -> bool:
+    """A Series has keys too, but they name responses only if they are words, and its values are not the runs."""
+    if not _is_pandas(returned, "Series"):
+        return hasattr(returned, "keys")
+    is_column = is_batch and not any(np.ndim(value) for value in returned.iloc[:1])
+    return not is_column and all(isinstance(label, str) for label in returned.index)
 
 
 def _numbers(name: str, value: Any) -> np.ndarray:
@@ -92,6 +125,8 @@ def _numbers(name: str, value: Any) -> np.ndarray:
     if np.iscomplexobj(value):  # in Python, a negative number to a fractional power
         return np.where(np.imag(value) == 0, np.real(value), np.nan)
     try:
+        if _is_pandas(value, "Series"):
+            return np.array(value.to_numpy(float, na_value=np.nan))
         return (
             np.ma.filled(value.astype(float), np.nan)
             if np.ma.isMaskedArray(value)
@@ -107,15 +142,9 @@ def describe(error: BaseException, path: Path) -> str:
         return str(error)
     if isinstance(error, SyntaxError):
         return f"SyntaxError: {error.msg} ({Path(error.filename or path).name}, line {error.lineno})"
-    frames = [f for f in traceback.extract_tb(error.__traceback__) if _is_own(Path(f.filename), path.parent)]
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if is_own(Path(f.filename), path.parent)]
     place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {str(error)[:2000]}{place}"
-
-
-def _is_own(file: Path, folder: Path) -> bool:
-    installed = (Path(__file__).parents[2], Path(np.__file__).parents[1], Path(inspect.__file__).parent)
-    elsewhere = any(file.is_relative_to(place) and not folder.is_relative_to(place) for place in installed)
-    return file.is_relative_to(folder) and not elsewhere
 
 
 def read_source(written: str, folder: Path) -> Source:
@@ -129,34 +158,10 @@ def read_source(written: str, folder: Path) -> Source:
         raise InputError(error.message, "model.python") from None
 
 
-@contextmanager
-def own_imports(folder: Path) -> Iterator[None]:
-    """Let a model import the modules beside it, then forget them: another study's may have the same names."""
-    before, bytecode = set(sys.modules), sys.dont_write_bytecode
-    sys.path.insert(0, str(folder))
-    sys.dont_write_bytecode = True  # cached bytecode can outlive a quick edit
-    try:
-        yield
-    finally:
-        sys.dont_write_bytecode = bytecode
-        if str(folder) in sys.path:
-            sys.path.remove(str(folder))
-        sys.path_importer_cache.pop(str(folder), None)
-        for name in _own_modules(folder, before):
-            del sys.modules[name]
-
-
-def _own_modules(folder: Path, before: set[str]) -> dict[str, Path]:
-    files = {name: getattr(sys.modules[name], "__file__", None) for name in sys.modules.keys() - before}
-    own = {name: Path(file) for name, file in files.items() if file and _is_own(Path(file), folder)}
-    # Only pure Python can be imported a second time.
-    return {name: file for name, file in own.items() if file.suffix == ".py"}
-
-
 def load_function(source: Source, variables: Collection[str]) -> Function:
     """Run the file and match the function's arguments to the variables. Call it inside `own_imports`."""
-    module = ModuleType(f"freetlike_model_{hashlib.sha256(bytes(source.path)).hexdigest()[:12]}")
-    module.__file__ = str(source.path)
+    module = ModuleType(module_name(source.path))
+    module.__file__, module.__package__ = str(source.path), ""
     sys.modules[module.__name__] = module
     try:
         exec(compile(source.code, str(source.path), "exec", dont_inherit=True), vars(module))
@@ -168,7 +173,18 @@ def load_function(source: Source, variables: Collection[str]) -> Function:
         known = [name for name, value in vars(module).items() if inspect.isfunction(value)]
         hint = suggest(source.function, known) if known else "Define it there."
         raise InputError(f"{source.path.name} has no function '{source.function}'. {hint}", "model.python")
-    return Function(source, call, _match(call, source.function, variables))
+    arguments = _match(call, source.function, variables)
+    return Function(source, call, arguments, _annotated_int(call, arguments))
+
+
+def _annotated_int(call: Callable[..., Any], arguments: Mapping[str, str]) -> frozenset[str]:
+    whole = set()
+    for parameter in inspect.signature(call).parameters.values():
+        hint = parameter.annotation
+        written = hint if isinstance(hint, str) else inspect.formatannotation(hint)
+        if _INT.fullmatch(re.sub(r"[\s'\"]", "", written)):
+            whole.add(parameter.name)
+    return frozenset(name for name, argument in arguments.items() if argument in whole)
 
 
 def _match(call: Callable[..., Any], function: str, variables: Collection[str]) -> dict[str, str]:

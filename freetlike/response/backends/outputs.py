@@ -1,17 +1,25 @@
-"""Reads responses from a solver's output."""
+"""Reads responses from a solver's output, and never a part of a number for the whole."""
 
 from __future__ import annotations
 
-import codecs
+import math
 import re
-from collections import deque
 from dataclasses import dataclass
 from pathlib import Path
 
+from freetlike.response.backends.output_text import Found, last_group
+
 STDOUT, STDERR = "stdout.txt", "stderr.txt"
-# Fortran writes D for E, and drops the letter when the exponent has three digits.
-_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[EeDdQq]([-+]?\d+)|([-+]\d{3}))?")
-_GOES_ON = re.compile(r"[EeDd][-+]?\d|[-+]\d{3}(?![\d.])|\.\d")
+_MINUS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--")
+# Fortran writes D for E, and drops the letter when the exponent has three digits. Nastran drops it always.
+_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[EeDdQq]([-+]?\d+)|([-+]\d{1,3}))?")
+_SIGN = re.compile("[-\N{MINUS SIGN}](?<![\\w.].)(?=\\.?\\d)")
+_GROUP = r"\((?!\?(?!P<))"  # opens a pattern's one group
+_COLUMNS = re.compile(rf"{_GROUP}(?:\?P<\w+>)?\.\{{\d+\}}\)")  # as in ^.{8}(.{8}), where numbers may touch
+_STARTS_ON_PURPOSE = re.compile(rf"(?:[-\d]|\\\.|\.\{{\d+\}}){_GROUP}")  # as in UY = -(\S+)
+_TAKES_A_SIGN = re.compile(rf"{_GROUP}(?:\?P<\w+>)?(?:\\S|\.|\[?\+?-|\[\^)")
+_NAMES_A_COMMA = re.compile(r",(?!\d*\})")
+_USE_ALL = "Use (\\S+) for the number"
 
 
 class Unreadable(Exception):
@@ -24,32 +32,66 @@ class Pattern:
     file: str
     expression: str
 
-    def read(self, text: str) -> float:
-        last = deque(re.finditer(self.expression, text, re.MULTILINE), maxlen=1)
-        if not last or last[0][1] is None:
+    def read(self, folder: Path) -> float:
+        path = folder / self.file
+        if not path.is_file():
+            raise Unreadable(f"the solver wrote no {self.file}")
+        found = last_group(path, self.expression)
+        self._check_no_negative_is_skipped(path, found)
+        if found is None:
             raise Unreadable(f"nothing in {self.file} matches the pattern of {self.name}")
-        word, after = last[0][1].strip(), text[last[0].end(1) : last[0].end(1) + 6]
+        word = found.text.strip().translate(_MINUS)
+        value = self._number(word)
+        if self._starts_late(word, found) or self._ends_early(word, found):
+            whole = re.split(r"[\s=:]", found.before)[-1][-20:] + word + re.split(r"\s", found.after)[0][:20]
+            raise Unreadable(
+                f"the pattern of {self.name} takes only {word} of {whole}. {_USE_ALL}, and say what precedes it"
+            )
+        return value
+
+    def _number(self, word: str) -> float:
         if word and set(word) == {"*"}:
             raise Unreadable(f"{self.name} is {word} in {self.file}: the number overflowed its format")
         number = _NUMBER.fullmatch(word)
-        if number is None:
-            raise Unreadable(f"{self.name} is '{word[:40]}' in {self.file}, which is not a number")
-        if not (number[2] or number[3]) and _GOES_ON.match(after) and not ("." in word and after[0] == "."):
-            whole = word + after.split()[0]
-            raise Unreadable(
-                f"the pattern of {self.name} takes only {word} of {whole}. Use (\\S+) for the number"
-            )
-        return float(f"{number[1]}e{number[2] or number[3] or 0}")
+        if number and not (number[3] and len(number[3]) < 4 and "." not in word):  # 2024-12 is a month
+            value = float(f"{number[1]}e{number[2] or number[3] or 0}")
+            if math.isfinite(value):
+                return value
+        fix = ". Have the solver write a decimal point and no commas" * bool(re.search(r"\d,\d", word))
+        raise Unreadable(f"{self.name} is '{word[:40]}' in {self.file}, which is not a number{fix}")
 
+    def _check_no_negative_is_skipped(self, path: Path, found: Found | None) -> None:
+        """A group that cannot take a sign passes over a last value that is negative, for an earlier one."""
+        if _TAKES_A_SIGN.search(self.expression):
+            return
+        for blank in " 0":  # either leaves every character in its place
+            unsigned = last_group(path, self.expression, lambda text: _SIGN.sub(blank, text))  # noqa: B023
+            if unsigned and (found is None or unsigned.position > found.position):
+                number = unsigned.text.removeprefix(blank)[:40]
+                raise Unreadable(f"the pattern of {self.name} cannot take the sign of -{number}. {_USE_ALL}")
 
-def read_output(folder: Path, file: str) -> str:
-    try:
-        content = (folder / file).read_bytes()
-    except OSError:
-        raise Unreadable(f"the solver wrote no {file}") from None
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", "replace").replace("\r\n", "\n")
-    try:
-        return content.decode("utf-8-sig").replace("\r\n", "\n")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", "replace").replace("\r\n", "\n")
+    def _starts_late(self, word: str, found: Found) -> bool:
+        if found.text[0].isspace() or _STARTS_ON_PURPOSE.search(self.expression):
+            return False
+        digits = word.lstrip("+-")
+        left = [r"[\d.][EeDd][-+]?"] if digits.isdigit() else []  # the word is an exponent
+        if word != digits:
+            left += [r"\d\.\d*"] if digits.isdigit() else []
+        else:
+            left += [r"(?<!-)-", r"[=:] *- +", r"\d"]
+            left += [r"(?<![^\W\d])(?<!\.)\."] if "." not in word else []
+            if not _NAMES_A_COMMA.search(self.expression) and re.match(r"\d{3}\.|[^.]*$", word):
+                left.append(r"\d,")
+        return bool(left and re.search(rf"(?:{'|'.join(left)})\Z", found.before[-20:].translate(_MINUS)))
+
+    def _ends_early(self, word: str, found: Found) -> bool:
+        if found.text[-1].isspace():
+            return False
+        left = [] if _COLUMNS.search(self.expression) else [r"\d"]
+        if re.fullmatch(r"[-+]?[\d.]+", word):  # it has no exponent
+            left += [r"\.?[EeDdQq][-+]?\d", r"[-+]\d{3}(?![\d.])"]
+            left += [r"[-+]\d\d?(?![\d.])"] if "." in word else [r"\.[-+]?\d"]
+            if not _NAMES_A_COMMA.search(self.expression):
+                left += [r",\d"] if "." not in word else []
+                left += [r",\d+(?![\d.,])"] if re.fullmatch(r"[-+]?[1-9]\d{0,2}\.\d{3}", word) else []
+        return bool(left and re.match("|".join(left), found.after.translate(_MINUS)))

@@ -5,10 +5,14 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import PurePath
 
 from freetlike.errors import InputError, suggest
 
 STUDY_FOLDER = "FREETLIKE_STUDY"
+LONGEST = 20  # characters of a number with no format. CalculiX reads no more, and says nothing of the rest
+IS_WINDOWS = os.name == "nt"
 _FIELD = re.compile(r"\{\{\s*([^{}:\s]+)\s*(?::([^{}\n]*))?\}\}")
 _WIDTH = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?0?(\d*)")
 
@@ -17,8 +21,44 @@ class Overflow(Exception):
     """A value that its format would garble."""
 
 
-def fields(text: str, variables: Collection[str]) -> list[str]:
-    """The variables that the text uses. Raises on a field that cannot be filled."""
+@dataclass(frozen=True)
+class Field:
+    name: str
+    format: str = ""
+
+    def __str__(self) -> str:
+        return f"{{{{{self.name}{':' * bool(self.format)}{self.format}}}}}"
+
+    def text(self, value: float) -> str:
+        if not self.format:
+            return _plain(value)
+        is_whole = self.format.endswith("d")
+        if is_whole and not value.is_integer():
+            raise Overflow(
+                f"{self} needs a whole number, not {value!r}. Use {Field(self.name, '.0f')} to round it."
+            )
+        text, width = format(int(value) if is_whole else value, self.format), _WIDTH.match(self.format)
+        # A solver with fixed columns would read the spill as part of the next number.
+        if width and width[1] and len(text) > int(width[1]):
+            raise Overflow(
+                f"{text} does not fit the {width[1]} columns of {self}. Widen it, or use an e format."
+            )
+        return text
+
+
+def _plain(value: float) -> str:
+    """The nearest number that fits in `LONGEST` characters."""
+    if len(exact := repr(value)) <= LONGEST:
+        return exact
+    texts = []
+    for decimals in range(LONGEST):
+        mantissa, exponent = f"{value:#.{decimals}e}".split("e")
+        texts += [f"{mantissa}e{int(exponent)}", f"{value:#.{decimals}f}"]
+    return min((text for text in texts if len(text) <= LONGEST), key=lambda text: abs(float(text) - value))
+
+
+def fields(text: str, variables: Collection[str]) -> list[Field]:
+    """The fields that take a variable. Raises on one that cannot be filled."""
     used = []
     for found in _FIELD.finditer(text):
         name, line = found[1], f"line {text.count(chr(10), 0, found.start()) + 1}: " * ("\n" in text)
@@ -34,7 +74,7 @@ def fields(text: str, variables: Collection[str]) -> list[str]:
             raise InputError(
                 f"{line}{found[0]} has no valid format. Write, say, {{{{{name}:10.4f}}}}."
             ) from None
-        used.append(name)
+        used.append(Field(name, found[2] or ""))
     return list(dict.fromkeys(used))
 
 
@@ -48,12 +88,19 @@ def fill_command(command: str, values: Mapping[str, float]) -> str:
     def replacement(found: re.Match[str]) -> str:
         if found[1] in values:
             return _number(found, values)
-        quote = _open_quote(command[: found.start()])
-        if os.name == "nt":
-            return f"%{STUDY_FOLDER}%" if quote == '"' else f'"%{STUDY_FOLDER}%"'
+        before = command[: found.start()]
+        if IS_WINDOWS:  # cmd.exe knows no single quotes, and escapes with ^ outside double ones
+            is_quoted = '"' in re.sub(r'\^.|"[^"]*"', "", before)
+            return f"%{STUDY_FOLDER}%" if is_quoted else f'"%{STUDY_FOLDER}%"'
+        quote = _open_quote(before)
         return {"": '"${%s}"', '"': "${%s}", "'": "'\"${%s}\"'"}[quote] % STUDY_FOLDER
 
     return _FIELD.sub(replacement, command)
+
+
+def folder_text(folder: PurePath) -> str:
+    """On Windows, the last backslash of a drive or a share would escape the quote that follows it."""
+    return str(folder) + "." * (IS_WINDOWS and str(folder).endswith("\\"))
 
 
 def _open_quote(before: str) -> str:
@@ -67,18 +114,4 @@ def _open_quote(before: str) -> str:
 
 
 def _number(field: re.Match[str], values: Mapping[str, float]) -> str:
-    value, form = values[field[1]], field[2]
-    if not form:
-        return repr(value)
-    if form.endswith("d") and not value.is_integer():
-        raise Overflow(
-            f"{field[0]} needs a whole number, not {value!r}. Use {{{{{field[1]}:.0f}}}} to round it."
-        )
-    text = format(int(value) if form.endswith("d") else value, form)
-    width = _WIDTH.match(form)
-    # A solver with fixed columns would read the spill as part of the next number.
-    if width and width[1] and len(text) > int(width[1]):
-        raise Overflow(
-            f"{text} does not fit the {width[1]} columns of {field[0]}. Widen it, or use an e format."
-        )
-    return text
+    return Field(field[1], field[2] or "").text(values[field[1]])

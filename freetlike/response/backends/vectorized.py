@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import numpy as np
 
 from freetlike.errors import InputError, Notice
 from freetlike.inputs.joint import Columns
 from freetlike.progress import Advance
+from freetlike.response.backends import mixing
 from freetlike.response.backends.function import Function, describe
 from freetlike.response.outcomes import PATIENCE, Batch, broken
 
@@ -16,9 +19,10 @@ _PIECES = 32
 class Vectorized:
     """One bad run makes a whole batch raise, so such a batch is split until the bad runs stand alone."""
 
-    def __init__(self, function: Function) -> None:
+    def __init__(self, function: Function, constants: Collection[str] = ()) -> None:
         self._function = function
-        self._has_worked = False
+        self._counts = function.whole.intersection(constants)  # passed as one int, for range(n)
+        self._has_worked = self._is_tested = False
         self.notices: list[Notice] = []
 
     @property
@@ -33,9 +37,7 @@ class Vectorized:
             rows = pending.pop()
             calls += len(rows)
             try:
-                part = self._function.responses(
-                    {n: inputs[n][rows.start : rows.stop].copy() for n in self.inputs}
-                )
+                part = self._call(inputs, slice(rows.start, rows.stop))
             except (Exception, SystemExit) as error:
                 if len(rows) > 1 and promised + len(rows) <= size + spare:
                     promised += len(rows)
@@ -58,4 +60,32 @@ class Vectorized:
                 if name not in responses:
                     responses[name] = np.full(size, np.nan)
                 responses[name][rows.start : rows.stop] = values.ravel()
+        if not self._is_tested and calls + mixing.MOST_ROWS <= size + spare:
+            calls += self._test_for_mixing(inputs, responses)
         return Batch(responses, errors, calls, size)
+
+    def _call(self, inputs: Columns, rows: slice | np.ndarray) -> Columns:
+        given = {name: inputs[name][rows].copy() for name in self.inputs}
+        given |= {name: given[name][0] for name in self._counts if np.ptp(given[name]) == 0}
+        return self._function.responses(given)
+
+    def _test_for_mixing(self, inputs: Columns, responses: Columns) -> int:
+        """Returns the rows that it took."""
+        usable = mixing.usable_rows(responses)
+        if len(usable) < 3:  # a pair must be only a part of the batch
+            return 0
+        self._is_tested = True
+
+        def again(rows: np.ndarray) -> Columns:
+            try:
+                return {name: values.reshape(len(rows)) for name, values in self._call(inputs, rows).items()}
+            except (Exception, SystemExit) as error:
+                doubt = (
+                    "The vectorised function fails on two runs that worked among others, so it may mix its runs: "
+                    f"{describe(error, self._function.source.path)}. Make it take any number of runs."
+                )
+                self.notices[:] = [Notice("doubtful-input", doubt)]
+                return {}
+
+        self.notices.extend(mixing.mixing_notices(again, responses, usable))
+        return mixing.MOST_ROWS

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import multiprocessing
 import os
 import signal
 import threading
@@ -13,6 +14,7 @@ import psutil
 
 # Every process of a run inherits this environment variable, which finds even one whose parent has gone.
 MARK = "FREETLIKE_RUN"
+_SAFE_PATH, _OURS = "PYTHONSAFEPATH", "freetlike"
 _WATCH_SECONDS = 0.05
 
 
@@ -64,10 +66,27 @@ def ctrl_c_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
+@contextmanager
+def safe_path() -> Iterator[None]:
+    """A Python started meanwhile will not take a `platform.py` in the working folder for the standard one."""
+    os.environ[_SAFE_PATH] = os.environ.get(_SAFE_PATH) or _OURS
+    try:
+        yield
+    finally:
+        _end_safe_path()
+
+
+def _end_safe_path() -> None:
+    if os.environ.get(_SAFE_PATH) == _OURS:
+        os.environ.pop(_SAFE_PATH, None)
+
+
 def serve(parent: int) -> None:
     """Start-up of a worker: Ctrl-C is for the parent to handle, and no solver may outlive it."""
     signal.signal(signal.SIGINT, lambda *_: None)
     os.environ.pop(MARK, None)  # that of an outer study, if this one is its model
+    _end_safe_path()  # a solver script imports the modules beside it
+    multiprocessing.set_start_method(None, force=True)  # a model's own pool starts as usual, not as loky's
     if hasattr(os, "setsid"):
         os.setsid()
         signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import secrets
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,14 +12,16 @@ from itertools import takewhile
 from freetlike.errors import FreetlikeError, Notice
 from freetlike.inputs.joint import Columns
 from freetlike.progress import Advance, Progress
+from freetlike.response.backends.precision import Precision, long_number_notice
 from freetlike.response.execution.processes import deaf_to_ctrl_c
 from freetlike.response.execution.workers import Pool
 from freetlike.response.outcomes import PATIENCE, Batch, Outcome, broken, gather
 from freetlike.response.store.database import CannotStore, RunStore, run_key
-from freetlike.response.store.lookup import Recall
+from freetlike.response.store.lookup import RunLookup
 
 _PATIENCE_SECONDS = 600  # a slow model is given up on sooner, after three failures
 _POLL_SECONDS = 1.0
+_ONCE_A_FAILURE = re.compile(r"[^:]+ is infinite")  # as release 0.1.0 stored a function's infinite value
 
 
 @dataclass
@@ -42,15 +45,25 @@ class Runner:
         store: RunStore,
         retry_failed: bool,
         progress: Progress,
+        precision: Precision,
     ) -> None:
         self.inputs, self._model, self._open_pool, self._store = inputs, fingerprint, open_pool, store
         self._retry_failed, self._progress = retry_failed, progress
         self._pool: Pool | None = None
         self._has_worked = False
         self._tried: set[str] = set()  # failed in this sitting
-        self._recall = Recall(store, fingerprint, inputs)
+        self._lookup = RunLookup(store, fingerprint, inputs)
         self._hinted = False
-        self.notices: list[Notice] = []
+        self._precision = precision
+        self._rounding: list[Notice] | None = None  # judged on the first batch, which is the sample
+        self._written_long: set[str] = set()
+
+    @property
+    def notices(self) -> list[Notice]:
+        return [
+            *(self._rounding or ()),
+            *([long_number_notice(self._written_long)] if self._written_long else ()),
+        ]
 
     def close(self) -> None:
         if self._pool is not None:
@@ -63,7 +76,9 @@ class Runner:
         rows = [dict(zip(self.inputs, row, strict=True)) for row in zip(*columns, strict=True)] or [{}] * size
         keys = [run_key(row) for row in rows]
         points = dict(zip(keys, rows, strict=True))
-        stored = self._recall(points)
+        stored = self._stored(points)
+        if self._rounding is None:
+            self._check_rounding(inputs, is_fresh=not stored)
         work = _Work(points, self._usable(stored))
         # Runs that failed before go last, so that a model whose first runs happen to fail gets past them.
         waiting = sorted((key for key in points if key not in work.outcomes), key=stored.__contains__)
@@ -76,6 +91,7 @@ class Runner:
             self._progress.say(
                 "The stored runs are of another version of the model. They are kept, but not used."
             )
+        self._track_long_numbers(work, waiting)
         try:
             self._run_all(
                 work,
@@ -90,6 +106,32 @@ class Runner:
                 self.close()
             raise
         return gather([work.outcomes[key] for key in keys], len(waiting))
+
+    def _stored(self, points: dict[str, dict[str, float]]) -> dict[str, Outcome]:
+        stored = self._lookup(points)
+        while self._store.damage:
+            self._progress.say(self._store.damage.pop())
+        if outdated := {key for key, found in stored.items() if _ONCE_A_FAILURE.fullmatch(found.error or "")}:
+            self._progress.say(
+                f"{len(outdated):,} runs were stored as failed for an infinite value, and are run again."
+            )
+        return {key: found for key, found in stored.items() if key not in outdated}
+
+    def _check_rounding(self, inputs: Columns, *, is_fresh: bool) -> None:
+        if is_fresh:  # runs that have been made can always be resumed
+            self._precision.refuse_lost_scatter(inputs)
+        self._rounding = list(self._precision.rounding(inputs))
+        for notice in self._rounding:
+            self._progress.say(notice.message)  # now, before hours are spent
+
+    def _track_long_numbers(self, work: _Work, waiting: list[str]) -> None:
+        for key in work.outcomes:
+            source, inputs = self._lookup.source(key, work.inputs[key])
+            names = set(self._precision.shortened(inputs)) - self._written_long
+            if names and not self._store.was_shortened(self._model, source):
+                self._written_long |= names
+        if keys := [key for key in waiting if self._precision.shortened(work.inputs[key])]:
+            self._store.mark_shortened(self._model, keys)
 
     def _usable(self, stored: dict[str, Outcome]) -> dict[str, Outcome]:
         self._has_worked |= any(outcome.error is None for outcome in stored.values())

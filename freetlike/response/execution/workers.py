@@ -4,14 +4,21 @@ from __future__ import annotations
 
 import os
 import re
+import sys
 import time
 from collections.abc import Mapping
 from concurrent import futures
 from dataclasses import dataclass
 from typing import Protocol
 
-from freetlike.response.execution.processes import MARK, ctrl_c_held, kill_tree, serve
+import psutil
+
+from freetlike.errors import FreetlikeError
+from freetlike.response.execution.processes import MARK, ctrl_c_held, kill_tree, safe_path, serve
 from freetlike.response.outcomes import Outcome, Task, timed
+
+_WORKER_BYTES = 200 * 2**20  # twice what Python takes with numpy and scipy, to leave the model as much
+_WORKER_FILES = 16  # the pipes to a worker take about half of these
 
 
 class Pool(Protocol):
@@ -61,6 +68,27 @@ def _ready() -> int:
     return os.getpid()
 
 
+def most_workers() -> int:
+    """As many as memory and open files allow. That may exceed the cores: a run may only wait for a remote job."""
+    most = max(psutil.virtual_memory().available // _WORKER_BYTES, os.cpu_count() or 1)
+    if sys.platform != "win32" and (files := os.sysconf("SC_OPEN_MAX")) > 0:
+        most = min(most, files // _WORKER_FILES)
+    return max(1, most)
+
+
+def _new_slot(task: Task) -> _Slot:
+    import loky
+
+    try:
+        with safe_path():
+            executor = loky.ProcessPoolExecutor(1, initializer=_adopt, initargs=(os.getpid(), task))
+            with ctrl_c_held():
+                return _Slot(executor, executor.submit(_ready))
+    except (OSError, RuntimeError) as error:  # out of processes, threads or files
+        fix = "Finished runs are kept; run again with fewer --jobs."
+        raise FreetlikeError(f"Cannot start a worker process: {error}. {fix}") from None
+
+
 class LocalPool:
     """Each slot has an executor of its own: in a shared one, a worker that dies fails every running job."""
 
@@ -70,13 +98,7 @@ class LocalPool:
         self._busy: dict[str, _Slot] = {}
 
     def start(self, mark: str, inputs: Mapping[str, float]) -> None:
-        import loky
-
-        if not self._idle:
-            executor = loky.ProcessPoolExecutor(1, initializer=_adopt, initargs=(os.getpid(), self._task))
-            with ctrl_c_held():
-                self._idle.append(_Slot(executor, executor.submit(_ready)))
-        slot = self._busy[mark] = self._idle.pop()
+        slot = self._busy[mark] = self._idle.pop() if self._idle else _new_slot(self._task)
         try:
             slot.job, slot.since = slot.executor.submit(_work, inputs, mark), None
         except futures.BrokenExecutor:  # it died while idle, through no fault of this run

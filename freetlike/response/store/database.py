@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import errno
 import hashlib
 import json
 import sqlite3
+import sys
+import tempfile
 from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -27,6 +30,12 @@ CREATE TABLE samples (
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
+# Made when it is first needed. A release that does not know the table passes over it.
+_SHORTENED = (
+    "CREATE TABLE IF NOT EXISTS shortened (key TEXT NOT NULL, model TEXT NOT NULL, PRIMARY KEY (key, model))"
+)
+_RESCUED = f"rescued-{'[0-9a-f]' * 8}-{'[0-9a-f]' * 16}.json"
+_RESTORE = "Restore it from a backup, or move it away to start afresh."
 _RESERVE_BYTES = 256 * 1024
 _KEYS_AT_ONCE = 900  # an old SQLite takes 999 parameters
 _WORTH_A_SYNC = 0.5  # seconds; a quicker run survives a kill, but is not flushed against a power cut
@@ -45,13 +54,65 @@ def run_key(inputs: Mapping[str, float]) -> str:
     return hashlib.sha256(_sorted_json({n: x + 0.0 for n, x in inputs.items()}).encode()).hexdigest()
 
 
+def _has_locks(folder: Path) -> bool:
+    """NFS and Lustre can be mounted without. SQLite then takes every file for one that is in use."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    try:
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            fcntl.lockf(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
+    return True
+
+
+def _connect(path: Path | None) -> sqlite3.Connection:
+    if path is None or _has_locks(path.parent):
+        database = sqlite3.connect(path or ":memory:", isolation_level=None, timeout=2)
+    else:
+        database = sqlite3.connect(
+            f"{path.absolute().as_uri()}?vfs=unix-none", isolation_level=None, uri=True
+        )
+    database.text_factory = lambda content: content.decode(errors="replace")
+    return database
+
+
+def _is_damage(error: sqlite3.Error) -> bool:
+    """Our statements are fixed, so a plain SQL error means that a table or a column is not as we left it."""
+    name = getattr(error, "sqlite_errorname", "SQLITE_ERROR")
+    return name.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT", "SQLITE_ERROR", "SQLITE_CONSTRAINT"))
+
+
+def _numbers(text: str) -> dict[str, float] | None:
+    """A JSON object of numbers, or None if it is damaged."""
+    with suppress(ValueError, TypeError, AttributeError):
+        numbers = json.loads(text)
+        if numbers and all(type(value) in (float, int) for value in numbers.values()):
+            return numbers
+    return None
+
+
+def _sample(size: int, blob: bytes, text: str, columns: int) -> tuple[np.ndarray, dict] | None:
+    """A sample and its details, or None if they are damaged."""
+    with suppress(ValueError, TypeError, KeyError):
+        values, details = np.frombuffer(blob, "<f8").reshape(size, columns), json.loads(text)
+        np.asarray(details["history"], float)
+        is_described = isinstance(details["method"], str) and isinstance(details["note"] or "", str)
+        if is_described and values.size and np.isfinite(values).all():
+            return values, details
+    return None
+
+
 class RunStore:
-    """With no path, the runs are kept in memory."""
+    """With no path, the runs are kept in memory. A damaged row counts as missing, and so is made again."""
 
     def __init__(self, path: Path | None) -> None:
         self._path, self._sync = path, ""
+        self.damage: set[str] = set()  # what was passed over, in words for the user
         with self._explained():
-            self._db = sqlite3.connect(path or ":memory:", isolation_level=None, timeout=2)
+            self._db = _connect(path)
             try:
                 self._open()
             except BaseException:
@@ -70,8 +131,10 @@ class RunStore:
             self._db.executescript(_SCHEMA)
         if self._path is None:
             return
-        for rescued in sorted(self._path.parent.glob("rescued-*.json")):
-            with suppress(ValueError, TypeError):  # cut short, and so reported when it happened
+        for rescued in sorted(self._path.parent.glob(_RESCUED)):
+            with suppress(
+                ValueError, TypeError, IndexError, sqlite3.ProgrammingError
+            ):  # cut short or damaged
                 self._insert(tuple(json.loads(rescued.read_bytes())))
             rescued.unlink()
         with suppress(OSError):  # given up when the disk fills, to make room for the runs in hand
@@ -93,11 +156,14 @@ class RunStore:
         try:
             yield
         except sqlite3.Error as error:
-            if error.sqlite_errorname.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT")):
-                fix = "Restore it from a backup, or move it away to start afresh."
-                raise InputError(f"the run store is damaged ({error}). {fix}", file=str(self._path)) from None
+            if _is_damage(error):
+                raise InputError(
+                    f"the run store is damaged ({error}). {_RESTORE}", file=str(self._path)
+                ) from None
             fix = "Free some space, or close any program that has it open; then run again."
             raise FreetlikeError(f"{self._path}: cannot use the run store: {error}. {fix}") from None
+        except UnicodeDecodeError:  # in SQLite's message, which quotes the damaged schema
+            raise InputError(f"the run store is damaged. {_RESTORE}", file=str(self._path)) from None
 
     def get(self, model: str, keys: list[str]) -> dict[str, Outcome]:
         """The outcomes of those keys that are stored, in their order."""
@@ -108,16 +174,20 @@ class RunStore:
                 slots = ",".join("?" * len(part))
                 query = f"SELECT key, responses, error FROM runs WHERE model = ? AND key IN ({slots})"
                 for key, responses, error in self._db.execute(query, (model, *part)):
-                    found[key] = Outcome(json.loads(responses or "{}"), error)
+                    numbers = _numbers(responses)
+                    if (numbers and error is None) or (error and isinstance(error, str)):
+                        found[key] = Outcome(numbers or {}, error)
+                    else:
+                        self.damage.add("Some stored runs are damaged, and are run again.")
         return {key: found[key] for key in keys if key in found}
 
     def inputs(self, model: str, but: Container[str]) -> dict[str, dict[str, float]]:
-        """The inputs of a model's runs that worked, by key."""
+        """The inputs of a model's runs that gave responses, by key."""
         with self._explained():
             rows = self._db.execute(
-                "SELECT key, inputs FROM runs WHERE model = ? AND error IS NULL", (model,)
+                "SELECT key, inputs FROM runs WHERE model = ? AND responses IS NOT NULL", (model,)
             )
-            return {key: json.loads(inputs) for key, inputs in rows if key not in but}
+            return {key: x for key, inputs in rows if key not in but and (x := _numbers(inputs))}
 
     def has_stale_run(self, model: str, key: str) -> bool:
         """Whether another model has a run at these inputs."""
@@ -125,8 +195,23 @@ class RunStore:
             found = self._db.execute("SELECT 1 FROM runs WHERE key = ? AND model != ?", (key, model))
             return found.fetchone() is not None
 
+    def mark_shortened(self, model: str, keys: list[str]) -> None:
+        """Note the runs whose long numbers are written short, to tell them from an earlier release's."""
+        with self._explained(), self._db:
+            self._db.execute("BEGIN")
+            self._db.execute(_SHORTENED)
+            self._db.executemany(
+                "INSERT OR IGNORE INTO shortened VALUES (?, ?)", ((key, model) for key in keys)
+            )
+
+    def was_shortened(self, model: str, key: str) -> bool:
+        with self._explained():
+            self._db.execute(_SHORTENED)
+            found = self._db.execute("SELECT 1 FROM shortened WHERE key = ? AND model = ?", (key, model))
+            return found.fetchone() is not None
+
     def put(self, model: str, inputs: Mapping[str, float], outcome: Outcome, seconds: float) -> None:
-        responses = None if outcome.error else json.dumps(outcome.responses)
+        responses = json.dumps(outcome.responses) if outcome.responses else None
         error = outcome.error and outcome.error.encode(errors="replace").decode()
         row = model, run_key(inputs), json.dumps(inputs), responses, error, seconds
         try:
@@ -151,20 +236,22 @@ class RunStore:
                 kept = (
                     f"To keep the last run, save this line beside the store as {name}:\n{json.dumps(row)}\n"
                 )
+        if _is_damage(failure):
+            return CannotStore(f"{self._path}: the run store is damaged ({failure}). {_RESTORE}")
         return CannotStore(
             f"{self._path}: cannot write: {failure}. {kept} Free some space, and run again to go on."
         )
 
-    def samples(self, key: str) -> list[tuple[np.ndarray, dict]]:
+    def samples(self, key: str, columns: int = -1) -> list[tuple[np.ndarray, dict]]:
         """The samples stored under a key, with their details, smallest first."""
         with self._explained():
             rows = self._db.execute(
                 "SELECT size, rows, details FROM samples WHERE key = ? ORDER BY size", (key,)
             ).fetchall()
-        return [
-            (np.frombuffer(blob, "<f8").reshape(size, -1), json.loads(details))
-            for size, blob, details in rows
-        ]
+        samples = [_sample(size, blob, details, columns) for size, blob, details in rows]
+        if not all(samples):
+            self.damage.add("A stored sample is damaged, and is drawn again if it is needed.")
+        return [sample for sample in samples if sample]
 
     def put_sample(self, key: str, values: np.ndarray, details: dict) -> None:
         row = key, len(values), values.astype("<f8").tobytes(), json.dumps(details)

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 
 from freetlike.response.outcomes import Outcome
 from freetlike.response.store.database import RunStore
-from freetlike.response.store.rounding import Nearby
+from freetlike.response.store.neighbours import NeighbourIndex
 
 
-class Recall:
+class RunLookup:
     """One model's stored runs, during one sitting.
 
     A run answers for one point only. Two points that a method tells apart therefore stay two runs, and a
@@ -19,19 +19,28 @@ class Recall:
     def __init__(self, store: RunStore, model: str, names: list[str]) -> None:
         self._store, self._model, self._names = store, model, names
         self._answers: dict[str, str] = {}  # key of a stored run → key of the point that it answers for
-        self._nearby: Nearby | None = None
+        self._index: NeighbourIndex | None = None
+        self._indexed: dict[str, dict[str, float]] = {}
+        self._neighbours: dict[str, str] = {}  # key of a point → key of the run, where they differ
 
     def __call__(self, points: Mapping[str, Mapping[str, float]]) -> dict[str, Outcome]:
         """The outcomes of those points, by key, that have one."""
         found = self._store.get(self._model, list(points))
         self._answers.update((key, key) for key in found)
         for key, inputs in points.items():
-            if key not in found and (twin := self._twin(key, inputs)):
-                found[key] = self._store.get(self._model, [twin])[twin]
+            if key not in found and (neighbour := self._neighbour(key, inputs)):
+                for outcome in self._store.get(self._model, [neighbour]).values():  # none, if it is damaged
+                    found[key], self._neighbours[key] = outcome, neighbour
         return found
 
-    def _twin(self, key: str, inputs: Mapping[str, float]) -> str | None:
-        if self._nearby is None:  # at the first miss, and so before this sitting has stored anything
-            self._nearby = Nearby(self._names, self._store.inputs(self._model, but=self._answers))
-        near = self._nearby.keys_near(inputs)
-        return next((twin for twin in near if self._answers.setdefault(twin, key) == key), None)
+    def source(self, key: str, inputs: Mapping[str, float]) -> tuple[str, Mapping[str, float]]:
+        """The key and the inputs of the stored run that answered for a point."""
+        neighbour = self._neighbours.get(key)
+        return (neighbour, self._indexed[neighbour]) if neighbour else (key, inputs)
+
+    def _neighbour(self, key: str, inputs: Mapping[str, float]) -> str | None:
+        if self._index is None:  # at the first miss, and so before this sitting has stored anything
+            self._indexed = self._store.inputs(self._model, but=self._answers)
+            self._index = NeighbourIndex(self._names, self._indexed)
+        near = self._index.keys_near(inputs)
+        return next((other for other in near if self._answers.setdefault(other, key) == key), None)

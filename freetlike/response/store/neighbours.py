@@ -14,7 +14,7 @@ _OF_VALUE = 1e-11
 _OF_RANGE = 1e-8  # so that the runs of a variable with a tiny spread stay apart
 
 
-class Nearby:
+class NeighbourIndex:
     """Some stored runs, by key, indexed by their inputs."""
 
     def __init__(self, names: list[str], stored: Mapping[str, Mapping[str, float]]) -> None:
@@ -32,8 +32,8 @@ class Nearby:
         if not self._keys:
             return []
         x = np.array([inputs[name] for name in self._names])
-        reach = np.minimum(_OF_VALUE * np.abs(x), _OF_RANGE * self._range)
-        low = np.searchsorted(self._sorted, x[self._axis] - reach[self._axis], "left")
-        high = np.searchsorted(self._sorted, x[self._axis] + reach[self._axis], "right")
+        tolerance = np.minimum(_OF_VALUE * np.abs(x), _OF_RANGE * self._range)
+        low = np.searchsorted(self._sorted, x[self._axis] - tolerance[self._axis], "left")
+        high = np.searchsorted(self._sorted, x[self._axis] + tolerance[self._axis], "right")
         rows = self._order[low:high]
-        return [self._keys[row] for row in rows[(np.abs(self._x[rows] - x) <= reach).all(axis=1)]]
+        return [self._keys[row] for row in rows[(np.abs(self._x[rows] - x) <= tolerance).all(axis=1)]]
