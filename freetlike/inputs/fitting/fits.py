@@ -13,6 +13,7 @@ from scipy import special, stats
 from freetlike.errors import InputError
 from freetlike.inputs.fitting import likelihood
 from freetlike.inputs.fitting.likelihood import Parameters
+from freetlike.inputs.fitting.scipy_families import fit_scipy
 from freetlike.inputs.marginals import families
 from freetlike.inputs.marginals.marginal import Continuous
 from freetlike.tables.measurements import Measurements
@@ -49,6 +50,7 @@ class Fit:
     ks: float
     anderson_darling: float
     rejected: bool
+    has_maximum: bool  # of the likelihood
 
 
 def rank_families(data: Measurements, known: Known) -> tuple[list[Fit], dict[str, str]]:
@@ -76,7 +78,7 @@ def fit_family(family: str, data: Measurements, known: Known) -> Fit:
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # searches stray into overflow; the result is checked instead
         try:
-            kind, parameters, count = _estimate(family, data, known)
+            kind, parameters, count, has_maximum = _estimate(family, data, known)
         except InputError:
             raise
         except (ValueError, RuntimeError, ArithmeticError):
@@ -103,6 +105,7 @@ def fit_family(family: str, data: Measurements, known: Known) -> Fit:
         ks,
         ad,
         ad > critical and ks > _NEGLIGIBLE_KS,
+        has_maximum,
     )
 
 
@@ -118,6 +121,12 @@ def doubts(fit: Fit, data: Measurements) -> list[str]:
         found.append(
             f"{fit.family} does not describe these data (Anderson–Darling {fit.anderson_darling:.3g}, rejected at "
             "about the 1% level). Look at the probability plots of `freetlike fit` for outliers or mixed groups."
+        )
+    if not fit.has_maximum:
+        found.append(
+            f"the likelihood of {fit.family} has no maximum for these data: it soars as an end of the distribution "
+            "nears a value. The fit is by maximum spacing instead, and that end is poorly known. "
+            "Hold it, as in parameters = { loc = 0 }, or take another family."
         )
     if not math.isfinite(fit.marginal.std):
         found.append(
@@ -151,11 +160,11 @@ def _check(data: Measurements, known: Known) -> None:
             )
 
 
-def _estimate(family: str, data: Measurements, known: Known) -> tuple[Any, Parameters, int]:
-    """The scipy distribution, its parameters, and how many of them were fitted."""
-    x = data.values
+def _estimate(family: str, data: Measurements, known: Known) -> tuple[Any, Parameters, int, bool]:
+    """The scipy distribution, its parameters, how many were fitted, and whether the likelihood has a maximum."""
+    x, has_maximum = data.values, True
     if family in ("uniform", "triangular", "beta"):
-        return _bounded(family, data, known)
+        return *_bounded(family, data, known), True
     if family.startswith("scipy."):
         kind, held = families.from_scipy(family.removeprefix("scipy.")), known.parameters or {}
         if isinstance(kind, stats.rv_discrete):
@@ -167,7 +176,7 @@ def _estimate(family: str, data: Measurements, known: Known) -> tuple[Any, Param
             raise InputError(
                 "every parameter is given, so the data change nothing. Remove data, or a parameter."
             )
-        parameters = likelihood.of_scipy(kind, x, held)
+        parameters, has_maximum = fit_scipy(kind, x, held)
     else:
         kind, estimate = likelihood.UNBOUNDED[family]
         starts, shift = family in families.SHIFTED or family in families.NATURAL_COV, known.shift or 0.0
@@ -180,9 +189,9 @@ def _estimate(family: str, data: Measurements, known: Known) -> tuple[Any, Param
             )
         parameters = estimate(x - shift)
         free, parameters = list(parameters), {"loc": shift, **parameters}
-    if likelihood.mass_between(kind, *known.bounds, **parameters) < 1 - 1e-12:
+    if has_maximum and likelihood.mass_between(kind, *known.bounds, **parameters) < 1 - 1e-12:
         parameters = likelihood.refined(kind, x, parameters, free, *known.bounds)
-    return kind, parameters, len(free)
+    return kind, parameters, len(free), has_maximum
 
 
 def _bounded(family: str, data: Measurements, known: Known) -> tuple[Any, Parameters, int]:

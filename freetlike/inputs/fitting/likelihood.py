@@ -9,11 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special, stats
 
-from freetlike.errors import InputError
-from freetlike.inputs.marginals import families
-
 Parameters = dict[str, float]
-_SEARCHED = 2000  # quantiles that stand in for a larger sample where scipy searches slowly
 
 
 def _standard(x: np.ndarray) -> tuple[np.ndarray, float, float]:
@@ -80,32 +76,6 @@ def triangular(x: np.ndarray, lower: float | None, upper: float | None) -> Param
         return -heights.max(), {"c": (x[heights.argmax()] - a) / (b - a), "loc": a, "scale": b - a}
 
     return at(_descend(lambda margins: at(margins - 1)[0], [(-12, 4)] * 2) - 1)[1]
-
-
-def of_scipy(family: Any, x: np.ndarray, held: Parameters) -> Parameters:
-    """scipy's own search, on the data as they are and standardised; the likelier result wins."""
-    names = families.parameter_names(family, held)
-    few = x if x.size <= _SEARCHED else np.quantile(x, (np.arange(_SEARCHED) + 0.5) / _SEARCHED)
-    few = np.r_[x.min(), few[1:-1], x.max()] if x.size > _SEARCHED else few
-    results = []
-    for origin, unit in ((0.0, 1.0), (x.mean(), x.std())):
-        offsets, units = {"loc": origin}, {"loc": unit, "scale": unit}
-        fixed = {f"f{key}": (value - offsets.get(key, 0)) / units.get(key, 1) for key, value in held.items()}
-        try:
-            found = dict(zip(names, family.fit((few - origin) / unit, **fixed), strict=True))
-        except (ValueError, RuntimeError, ArithmeticError, TypeError):
-            continue
-        found = {key: value * units.get(key, 1) + offsets.get(key, 0) for key, value in found.items()} | held
-        if math.isfinite(height := family.logpdf(x, **found).sum()):
-            results.append((height, found))
-    if not results:
-        raise InputError(
-            f"scipy found no {family.name} distribution for these data. "
-            "Hold some parameters, as in parameters = { loc = 0 }, or take another family."
-        )
-    best = max(results, key=lambda result: result[0])[1]
-    free = [name for name in names if name not in held]
-    return best if few is x else refined(family, x, best, free, -math.inf, math.inf)
 
 
 def mass_between(parent: Any, lower: float, upper: float, **parameters: float) -> float:
