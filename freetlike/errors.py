@@ -55,13 +55,21 @@ class Notice:
     message: str
 
 
+_AS_NEAR = 0.05  # choices whose likeness differs by less are offered together
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the nearest choice, or lists the choices if none is near."""
-    known = list(choices)
+    """A sentence that offers the nearest choice, or lists the choices if none is near.
+
+    Choices that are about equally near, as x_min and x_max are to x_m, are all offered: they may be opposites.
+    """
+    known, word = list(choices), word.casefold()
     folded = {choice.casefold(): choice for choice in known}
-    near = difflib.get_close_matches(word.casefold(), folded, n=1, cutoff=0.6)
-    if near:
-        return f"Did you mean '{folded[near[0]]}'?"
+    near = difflib.get_close_matches(word, folded, n=3, cutoff=0.6)
+    likeness = [difflib.SequenceMatcher(None, choice, word).ratio() for choice in near]
+    best = {choice for choice, own in zip(near, likeness, strict=True) if own > likeness[0] - _AS_NEAR}
+    if offered := [f"'{choice}'" for key, choice in folded.items() if key in ({word} & best or best)]:
+        return f"Did you mean {' or '.join(offered)}?"
     return f"Choose from: {listing(known, 24)}." if known else "Remove it."
 
 

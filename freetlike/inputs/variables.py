@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from freetlike.errors import InputError, Notice, listing, suggest
+from freetlike.errors import InputError, Notice, listing
 from freetlike.inputs.marginals import families
+from freetlike.inputs.marginals.hints import family_hint
 from freetlike.inputs.marginals.marginal import Continuous, Discrete, Lognormal, Marginal, Normal
 from freetlike.study.distributions import ALIASES, DISTRIBUTIONS
 from freetlike.study.schema import Variable
@@ -96,7 +97,7 @@ def _family(written: str) -> str:
     name = name.replace("-", "_").replace(" ", "_")
     name = ALIASES.get(name, name)
     if name not in DISTRIBUTIONS:
-        raise InputError(f"unknown distribution '{written}'. {suggest(name, DISTRIBUTIONS)}")
+        raise InputError(f"unknown distribution '{written}'. {family_hint(name)}")
     return name
 
 

@@ -14,8 +14,20 @@ from freetlike import formula
 from freetlike.errors import InputError, suggest
 from freetlike.study.schema import Case, LimitState, Model
 
+_OF_ITSELF = "of the variable itself, never of its logarithm"
+# Keys that look like one of a variable's, so that renaming them would keep the number and change its meaning.
+_OTHER_MEANINGS = {
+    **dict.fromkeys(["var", "variance", "covariance"], "Give std, which is the square root of the variance."),
+    **dict.fromkeys(["mu", "meanlog", "mean_log", "mean_ln", "ln_mean"], f"Give 'mean', {_OF_ITSELF}."),
+    **dict.fromkeys(["sigma", "sdlog", "std_log", "std_ln", "ln_std"], f"Give 'std', {_OF_ITSELF}."),
+    **dict.fromkeys(
+        ["loc", "location", "scale", "shape", "rate"],
+        'Give mean and std, or use distribution = "scipy.NAME" with parameters = { ... }.',
+    ),
+    "median": "The median is not the mean. Write fractile = [0.5, value].",
+}
 _SYNONYMS = {
-    "sd": "std", "sigma": "std", "stdev": "std", "cv": "cov", "mu": "mean", "dist": "distribution",
+    "sd": "std", "stdev": "std", "cv": "cov", "dist": "distribution",
     "type": "distribution", "min": "lower", "max": "upper", "n": "size", "samples": "size", "runs": "size",
 }  # fmt: skip
 _MISSING = {
@@ -180,6 +192,8 @@ def _key_hint(path: Sequence[Any], given: Any) -> str:
         while typing.get_origin(table) is typing.Annotated:
             table = typing.get_args(table)[0]
     key, keys = str(path[-1]), [*table.model_fields, *(["cases"] if table is Case else [])]
+    if "distribution" in keys and key.lower() in _OTHER_MEANINGS:
+        return _OTHER_MEANINGS[key.lower()]
     if _SYNONYMS.get(key.lower()) in keys:
         return f"Did you mean '{_SYNONYMS[key.lower()]}'?"
     if key in Case.model_fields and not isinstance(given, dict):

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special, stats
 
-from freetlike.errors import InputError, suggest
+from freetlike.errors import InputError, listing, suggest
+from freetlike.inputs.marginals.hints import scipy_hint
 
 SHIFTED = ("lognormal", "gamma", "weibull", "frechet")
 NATURAL_COV = {"exponential": 1.0, "rayleigh": math.sqrt(4 / math.pi - 1)}  # when they start at zero
@@ -95,8 +96,7 @@ def beta(lower: float, upper: float, mean: float, std: float) -> Any:
 def from_scipy(name: str) -> Any:
     kinds = stats.rv_continuous | stats.rv_discrete
     if not isinstance(getattr(stats, name, None), kinds):
-        known = [other for other in stats.__all__ if isinstance(getattr(stats, other, None), kinds)]
-        raise InputError(f"scipy.stats has no distribution '{name}'. {suggest(name, known)}")
+        raise InputError(f"scipy.stats has no distribution '{name}'. {scipy_hint(name)}")
     return getattr(stats, name)
 
 
@@ -106,7 +106,11 @@ def parameter_names(family: Any, given: Iterable[str] = ()) -> list[str]:
     known = [*shapes, "loc", *([] if isinstance(family, stats.rv_discrete) else ["scale"])]
     for key in given:
         if key not in known:
-            raise InputError(f"scipy.{family.name} has no parameter '{key}'. {suggest(key, known)}")
+            # "shape" is spelt much like "scale", and means something else.
+            hint = (
+                f"Its shape is named {listing(shapes)}." if "shape" in key and shapes else suggest(key, known)
+            )
+            raise InputError(f"scipy.{family.name} has no parameter '{key}'. {hint}")
     return known
 
 
