@@ -9,7 +9,9 @@ from collections.abc import Sequence
 
 from freetlike import limits
 from freetlike.errors import InputError
+from freetlike.tables import preamble
 from freetlike.tables.cells import Names, exact, folded, is_number, is_unit, is_word, trimmed
+from freetlike.tables.gef import is_gef, read_gef
 from freetlike.tables.grid import Grid, Row, check_size
 from freetlike.tables.text import decodings
 
@@ -29,12 +31,19 @@ def read_delimited(content: bytes, wanted: Sequence[str], decimal: str | None) -
         )
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
         raise InputError("this is a web page or XML, not a table. Open it, and save it as CSV or XLSX.")
+    if is_gef(text):
+        return read_gef(text)
+    if re.match(r'\s*"(GROUP",.*\n"HEADING"|\*\*PROJ")', text):
+        raise InputError(
+            "this is an AGS file, which holds many tables. Save the HEADING and DATA rows of one group as CSV."
+        )
     if "```" in text:  # the fence of a table copied from a chat or a manual
         text = re.sub(r"(?m)^```\w* *$", "", text)
     if declared := re.match(r'"?sep=([^\n"])"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
-        separator, text = declared[1], text[declared.end() :]
-    else:
-        separator = _separator(_first_lines(text), wanted, decimal)
+        text = text[declared.end() :]
+    above = preamble.of_text(text, wanted)
+    text = "\n" * above.end + text.split("\n", above.end)[-1]  # rows keep their numbers
+    separator = declared[1] if declared else _separator(_first_lines(text), wanted, decimal)
     if separator == " ":
         text = re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]+", " ", text))
     check_size(cells=text.count(separator) + text.count("\n"))
@@ -42,7 +51,14 @@ def read_delimited(content: bytes, wanted: Sequence[str], decimal: str | None) -
         rows = _rows(text, separator, strict=True)
     except csv.Error:  # a space after a closing quote is harmless; a quote left open is caught below
         rows = _rows(text, separator, strict=False)
-    return Grid(rows, separator.strip(_NONE))
+    if (
+        separator == " "
+        and len(rows) > 1
+        and rows[0].cells[0] == "#"
+        and len(rows[0].cells) > len(rows[1].cells)
+    ):
+        del rows[0].cells[0]  # as numpy.savetxt marks a header
+    return Grid(rows, separator.strip(_NONE), voids={None: above.voids}, notes=above.notes)
 
 
 def _reading(readings: list[str], wanted: Sequence[str]) -> str:
@@ -58,7 +74,8 @@ def _reading(readings: list[str], wanted: Sequence[str]) -> str:
 def _first_lines(text: str) -> list[str]:
     lines = text[:_HEAD].split("\n")
     lines = lines[:-1] if len(text) > _HEAD and len(lines) > 1 else lines
-    return [line for line in lines if line.strip(' \t,;"')][:300]
+    lines = [line for line in lines if line.strip(' \t,;"')]
+    return (lines[:1] + [line for line in lines[1:] if not re.match(r"#( \D|$)", line)])[:300]
 
 
 def _separator(lines: list[str], wanted: Sequence[str], decimal: str | None) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from freetlike import limits
@@ -28,6 +28,10 @@ class Grid:
     sheet: str = ""
     hidden: frozenset[int] = frozenset()
     totals: frozenset[int] = frozenset()  # rows with a formula that sums up the column above it
+    # Numbers that the file says stand for a missing value, by the column's place; under None, for every column.
+    voids: dict[int | None, frozenset[float]] = field(default_factory=dict)
+    declared: bool = False  # the format itself says that the first row is the header, and the rest are data
+    notes: tuple[str, ...] = ()
 
 
 def letters(place: int) -> str:

@@ -46,6 +46,8 @@ def labels(header: Row) -> list[str]:
 
 
 def lay_out(grid: Grid, wanted: Sequence[str]) -> Layout:
+    if grid.declared:
+        return Layout(grid.rows[0], grid.rows[1:], [])
     head = grid.rows[:_HEAD]
     numeric = _numeric_places(head)
     place = _named_header(head, wanted)
@@ -53,6 +55,7 @@ def lay_out(grid: Grid, wanted: Sequence[str]) -> Layout:
     header = None if place is None else head[place]
     body = grid.rows[0 if place is None else place + 1 :]
     subheading = []
+    body = [row for row in body if not is_format_row(row)] if body and is_format_row(body[0]) else body
     if header is not None and body and _is_units(body[0], numeric):
         # A row of known units needs no mention; other words may have stood for failed tests.
         known = [is_unit(cell) and is_word(cell) for cell in body[0].cells]
@@ -60,7 +63,7 @@ def lay_out(grid: Grid, wanted: Sequence[str]) -> Layout:
     body, left_out = _data(body, header, grid)
     left_out += subheading
     left_out += [row for row in head[: place or 0] if is_number(row.filled()[0]) and len(row.filled()) > 1]
-    notes = []
+    notes = list(grid.notes)
     if left_out:
         named = listing(f"{row.number} ({shown(row.filled()[0])[:40]})" for row in sorted(left_out))
         notes.append(f"Left out as a total, a heading or a remark: row {named}.")
@@ -81,6 +84,12 @@ def lay_out(grid: Grid, wanted: Sequence[str]) -> Layout:
             f"Row {listing(hidden)} is hidden, and was read like the others. To leave it out, delete it."
         )
     return Layout(header, body, notes)
+
+
+def is_format_row(row: Row) -> bool:
+    """The widths and types, such as 5s 15s 10d, under the header of a USGS RDB file."""
+    cells = row.filled()
+    return len(cells) > 1 and all(re.fullmatch(r"\d+[sdn]", shown(cell)) for cell in cells)
 
 
 def _numeric_places(rows: list[Row]) -> set[int]:
@@ -171,7 +180,7 @@ def _data(body: list[Row], header: Row | None, grid: Grid) -> tuple[list[Row], l
     left_out = body[end:]
     suspects = {row.number for row in body[:end] if _is_interruption(row, header)}
     if 2 * len(suspects) > end:  # then "mean" or "total" is a category of the data
-        suspects = set()
+        suspects = {row.number for row in body[:end] if re.match(r"#( \D|$)", shown(row.cells[0]))}
     for row in body[:end]:
         (left_out if row.number in suspects or row.number in grid.totals else kept).append(row)
     return kept, left_out

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from freetlike.errors import InputError, listing, suggest
 from freetlike.tables.cells import Cell, Flawed, Names, exact, is_number, shown, unitless
-from freetlike.tables.grid import Row, letters
+from freetlike.tables.grid import Grid, Row, letters
 from freetlike.tables.layout import labels
 from freetlike.tables.notation import fault
 from freetlike.tables.reader import in_file, read_grid
@@ -19,9 +19,9 @@ _LEFT_OUT = re.compile(r"|[-–—.·]+|sym(m(etric)?)?\.?|nan|#?n/?a", re.IGNOR
 
 
 def read_matrix(
-    path: Path, known_names: Sequence[str], sheet: str | None = None
+    path: Path, known_names: Sequence[str], sheet: str | None = None, notes: list[str] | None = None
 ) -> list[tuple[str, str, float]]:
-    """Every entry that is filled in, as (row's name, column's name, rho)."""
+    """Every entry that is filled in, as (row's name, column's name, rho). `notes` is told what was left out."""
     grid, file = read_grid(path, known_names, sheet, None)
     known = Names(known_names)
     with in_file(file):
@@ -45,7 +45,25 @@ def read_matrix(
             f"{a}–{b}" for a, b in itertools.combinations(names, 2) if frozenset((a, b)) not in given
         ]:
             raise InputError(f"{listing(blank)} has no value in either triangle. Give it; write 0 for none.")
+    if notes is not None:
+        notes += [*grid.notes, *_left_out(grid, start, body, columns)]
     return entries
+
+
+def _left_out(grid: Grid, start: int, body: list[Row], columns: dict[int, str]) -> list[str]:
+    """Notes on whatever may have been meant as part of the matrix. A title or a footnote is a single cell."""
+    read = {row.number for row in body}
+    rows = [row for row in grid.rows[start + 1 :] if row.number not in read and len(row.filled()) > 1]
+    unread = [f"row {row.number} ({shown(row.filled()[0])[:40]})" for row in rows]
+    unread += [
+        f"column {letters(place)} ({label[:40]})"
+        for place, label in enumerate(labels(grid.rows[start]))
+        if label and place > min(columns, default=0) and place not in columns
+    ]
+    notes = [f"Left out, as it names no variable and holds no number: {listing(unread)}."] if unread else []
+    if hidden := sorted(read & grid.hidden):
+        notes.append(f"Row {listing(hidden)} is hidden, and was read like the others.")
+    return notes
 
 
 def _matches(label: str, known: Names) -> list[str]:

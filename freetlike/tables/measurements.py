@@ -35,7 +35,8 @@ def read_measurements(
         raise InputError(f"column '{found}' is empty. Fill it, or name another.", file=table.file)
     values, notes = table.numbers(found), table.notes
     # Empty cells at the end only mean that other columns are longer.
-    if gaps := sorted({row for row in whole.rows if row < table.rows[-1]}.difference(table.rows)):
+    voids = [whole.rows[place] for place in whole.void_places(found)]
+    if gaps := sorted({row for row in whole.rows if row < table.rows[-1]}.difference(table.rows, voids)):
         notes.append(
             f"Column '{found}' is empty in row {listing(gaps)}; the other {values.size:,} values are used."
         )

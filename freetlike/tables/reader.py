@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 
@@ -14,7 +15,8 @@ import numpy as np
 
 from freetlike import limits
 from freetlike.errors import InputError, listing, suggest
-from freetlike.tables.cells import Cell, Names, is_number, is_unit, shown
+from freetlike.tables import preamble
+from freetlike.tables.cells import Cell, Names, exact, is_number, is_unit, shown
 from freetlike.tables.delimited import read_delimited
 from freetlike.tables.grid import Grid, Row, check_size, letters
 from freetlike.tables.layout import labels, lay_out, matched
@@ -22,13 +24,37 @@ from freetlike.tables.notation import Notation, fault
 from freetlike.tables.sheets import read_sheets
 from freetlike.tables.text import read_bytes
 
+_USUAL_VOIDS = (
+    -99,
+    -99.9,
+    -99.99,
+    -999,
+    -999.25,
+    -999.9,
+    -999.99,
+    -9999,
+    -9999.9,
+    -99999,
+    -999999,
+    -32768,
+    9999,
+    99999,
+)
+
 
 class Table:
     """Named columns. `notes` tells of rows left out and marks inferred; show it to the user after reading."""
 
     def __init__(
-        self, file: str, places: dict[str, list[int]], body: list[Row], notation: Notation, notes: list[str]
+        self,
+        file: str,
+        places: dict[str, list[int]],
+        body: list[Row],
+        notation: Notation,
+        notes: list[str],
+        voids: dict[int | None, frozenset[float]],
     ) -> None:
+        self._voids = voids
         self.file, self.notes = file, notes
         self.columns = list(places)
         self.rows = [row.number for row in body]
@@ -52,6 +78,36 @@ class Table:
         return found[0]
 
     def cells(self, column: str) -> list[Cell]:
+        """Those that hold the file's own marker of a missing value come as empty."""
+        cells = self._written(column)
+        if voids := self.void_places(column):
+            self._note(
+                f"Column '{column}' has {shown(cells[voids[0]])} in row {listing(self.rows[at] for at in voids)}. "
+                "The file declares that to be a missing value, so it was not read as a number."
+            )
+        for place in voids:
+            cells[place] = ""
+        return cells
+
+    def void_places(self, column: str) -> list[int]:
+        markers = self._voids.get(self._places[self.require(column)][0]) or self._voids.get(None)
+        if not markers:
+            return []
+        values = (
+            [exact(cell, mark) for mark in ".,"] if isinstance(cell, str) else [cell]
+            for cell in self._written(column)
+        )
+        return [
+            at
+            for at, either in enumerate(values)
+            if any(v is not None and float(v) in markers for v in either)
+        ]
+
+    def _note(self, note: str) -> None:
+        if note and note not in self.notes:
+            self.notes.append(note)
+
+    def _written(self, column: str) -> list[Cell]:
         first, *others = self._places[self.require(column)]
         if others:
             where = listing(map(letters, [first, *others]))
@@ -69,7 +125,7 @@ class Table:
     def filled(self, column: str) -> Table:
         """The rows in which that column is not empty."""
         body = [row for row, cell in zip(self._body, self.cells(column), strict=True) if cell != ""]
-        return Table(self.file, self._places, body, self._notation, self.notes)
+        return Table(self.file, self._places, body, self._notation, self.notes, self._voids)
 
     def numbers(self, column: str, *, blank_ok: bool = False) -> np.ndarray:
         """With `blank_ok`, NaN stands for an empty cell, NaN, a spreadsheet's #N/A and Fortran's ******."""
@@ -80,6 +136,7 @@ class Table:
         for place in np.flatnonzero(~np.isfinite(values)):
             if cause := fault(cells[place], self._notation.decimal, blank_ok=blank_ok):
                 raise InputError(cause, f"row {self.rows[place]}, column '{column}'", self.file)
+        self._note(_undeclared_void(values, self.rows, column))
         return values
 
     def resolution(self, column: str) -> np.ndarray:
@@ -93,9 +150,27 @@ class Table:
     def _exact(self, column: str, cells: list[Cell]) -> list[Decimal | None]:
         with in_file(self.file):
             numbers, note = self._notation.read(cells, lambda at: f"row {self.rows[at]}, column '{column}'")
-        if note and note not in self.notes:
-            self.notes.append(note)
+        self._note(note)
+        for cell, number in zip(cells, numbers, strict=True):
+            if number and shown(cell).endswith("%"):
+                self._note(f"Column '{column}' holds percentages: {cell} was read as {float(number):g}.")
+                break
         return numbers
+
+
+def _undeclared_void(values: np.ndarray, rows: list[int], column: str) -> str:
+    """A note on a value such as -9999 that lies further from the others than they do from one another."""
+    marked = np.isin(values, _USUAL_VOIDS)
+    others = values[~marked & np.isfinite(values)]
+    if not marked.any() or others.size < 2:
+        return ""
+    far = np.flatnonzero(marked & (np.abs(values / 2 - np.median(others) / 2) > others.max() - others.min()))
+    if not far.size:
+        return ""
+    return (
+        f"Column '{column}' has {values[far[0]]:g} in row {listing(rows[at] for at in far)}, which was read as "
+        "a number. If it stands for a missing value, empty the cell."
+    )
 
 
 @contextmanager
@@ -119,7 +194,9 @@ def read_table(
         _check_widths(layout.header, layout.body, grid.separator)
         places = _places(layout.header, layout.body)
         check_size(cells=len(places) * len(layout.body))
-    return Table(file, places, layout.body, Notation(layout.body, grid.separator, decimal), layout.notes)
+    return Table(
+        file, places, layout.body, Notation(layout.body, grid.separator, decimal), layout.notes, grid.voids
+    )
 
 
 def read_grid(path: Path, wanted: Sequence[str], sheet: str | None, decimal: str | None) -> tuple[Grid, str]:
@@ -129,13 +206,19 @@ def read_grid(path: Path, wanted: Sequence[str], sheet: str | None, decimal: str
         if content.startswith(b"\xd0\xcf\x11\xe0"):
             raise InputError("this is an old .xls workbook, or has a password. Save it as plain XLSX or CSV.")
         if content.startswith(b"PK\x03\x04"):
-            grids = read_sheets(content, sheet)
+            grids = [_below_preamble(grid, wanted) for grid in read_sheets(content, sheet)]
         elif sheet is not None:
             raise InputError(f"this is a text file, so it has no sheet '{sheet}'. Leave the sheet out.")
         else:
             grids = [read_delimited(content, wanted, decimal)]
         grid = _choose([grid for grid in grids if grid.rows], wanted)
     return grid, f"{path}, sheet '{grid.sheet}'" if len(grids) > 1 or sheet else str(path)
+
+
+def _below_preamble(sheet: Grid, wanted: Sequence[str]) -> Grid:
+    above = preamble.of_sheet(sheet.rows, wanted)
+    rows = [row for row in sheet.rows if row.number > above.end]
+    return replace(sheet, rows=rows, voids={None: above.voids}, notes=above.notes)
 
 
 def _choose(grids: list[Grid], wanted: Sequence[str]) -> Grid:

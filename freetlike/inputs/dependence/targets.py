@@ -24,7 +24,8 @@ class Target:
 
 def read_target(spec: Correlation, names: Sequence[str], constants: Collection[str], folder: Path) -> Target:
     """The target over the random variables `names`. Pairs left out get 0, with weight 1."""
-    field, entries = _entries(spec, [*names, *constants], folder)
+    notes: list[str] = []
+    field, entries = _entries(spec, [*names, *constants], folder, notes)
     if entries and spec.measure is None:
         message = 'this is missing. Say what the numbers are: measure = "pearson", "spearman" or "kendall".'
         raise InputError(message, "correlation.measure")
@@ -56,13 +57,14 @@ def read_target(spec: Correlation, names: Sequence[str], constants: Collection[s
             ignored.append("–".join(sorted((a, b))))
     if len(names) > 1 and not np.triu(weights, 1).any():
         raise InputError("every weight is 0. Give at least one pair a positive weight.", field)
-    doubt = f"A constant has no correlation, so {listing(dict.fromkeys(ignored))} was left out."
-    return Target(
-        spec.measure or "pearson", matrix, weights, (Notice("doubtful-input", doubt),) if ignored else ()
-    )
+    doubts = [f"{spec.file}: {note}" for note in notes]
+    if ignored:
+        doubts.append(f"A constant has no correlation, so {listing(dict.fromkeys(ignored))} was left out.")
+    notices = tuple(Notice("doubtful-input", doubt) for doubt in doubts)
+    return Target(spec.measure or "pearson", matrix, weights, notices)
 
 
-def _entries(spec: Correlation, known: list[str], folder: Path) -> tuple[str, list[Entry]]:
+def _entries(spec: Correlation, known: list[str], folder: Path, notes: list[str]) -> tuple[str, list[Entry]]:
     sources = [key for key in ("pairs", "matrix", "file") if getattr(spec, key) is not None]
     if len(sources) > 1:
         raise InputError(f"both {sources[0]} and {sources[1]} are given. Keep one.", "correlation")
@@ -75,7 +77,7 @@ def _entries(spec: Correlation, known: list[str], folder: Path) -> tuple[str, li
         from freetlike.tables.text import resolve
 
         try:
-            pairs = read_matrix(resolve(folder, spec.file), known, spec.sheet)
+            pairs = read_matrix(resolve(folder, spec.file), known, spec.sheet, notes)
         except InputError as error:
             raise InputError(str(error), "correlation.file") from None
         return f"correlation.file: {spec.file}", [(a, b, rho, 1.0) for a, b, rho in pairs]

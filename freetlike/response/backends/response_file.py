@@ -47,19 +47,21 @@ def read_responses(path: Path, sample: Columns, random: list[str], expected: lis
     for name in [*expected, *sample]:
         if name not in exact and (column := table.find(name)) in names and column not in exact:
             names[column] = name
-    responses, unused = {}, []
+    responses, left_out = {}, []
     for column, name in names.items():
         if name in sample:
             _check_inputs(table, column, order, sample[name], str(path))
         elif name in expected or _holds_a_response(table, column):
             responses[name] = table.numbers(column, blank_ok=True)[order]
         else:
-            unused.append(f"'{column}'")
+            left_out.append(_why_left_out(table, column))
     if not responses:
-        raise InputError("it holds no response. Add a column for each, beside 'run'.", file=str(path))
+        message = " ".join(["it holds no response. Add a column for each, beside 'run'.", *left_out[:3]])
+        raise InputError(message, file=str(path))
     notes = [
         *table.notes,
-        *([f"Left out, as it holds no response: column {listing(unused)}."] if unused else []),
+        *left_out,
+        *_infinities(table, [c for c, name in names.items() if name in responses]),
     ]
     notices = tuple(Notice("doubtful-input", f"{path.name}: {note}") for note in notes)
     return Elsewhere(list(sample), responses, not set(random).isdisjoint(names.values()), notices)
@@ -70,10 +72,36 @@ def _holds_a_response(table: Table, column: str) -> bool:
     cells = [cell for cell in table.cells(column) if not is_missing(cell)]
     if column == "column A" and all(shown(cell).isdigit() for cell in cells):
         return False
-    if cells and 2 * sum(map(is_number, cells[:1000])) >= len(cells[:1000]):
+    spread = cells[:: len(cells) // 1000 + 1]
+    if cells and 2 * sum(map(is_number, spread)) >= len(spread):
         return True
     # Numbers that carry a unit or a sign such as < are a response gone wrong, and get their message.
     return any(re.fullmatch(r"[<>~]? ?[-+]?\d+([.,]\d+)? ?[^\s\d]+\d?", shown(cell)) for cell in cells[:1])
+
+
+def _why_left_out(table: Table, column: str) -> str:
+    cells = table.cells(column)
+    text = [place for place, cell in enumerate(cells) if not is_missing(cell) and not is_number(cell)]
+    if not text or not any(map(is_number, cells)):
+        return f"Left out, as it holds no response: column '{column}'."
+    return (
+        f"Left out: column '{column}', since {len(text):,} of its {len(cells):,} cells hold text, such as "
+        f"'{shown(cells[text[0]])[:40]}' in row {table.rows[text[0]]}. If it is a response, empty the cells of "
+        "the runs that failed."
+    )
+
+
+def _infinities(table: Table, columns: list[str]) -> list[str]:
+    """An infinite life and an overflow are written alike, and the second must not pass for a value."""
+    notes = []
+    for column in columns:
+        cells = zip(table.rows, table.cells(column), strict=True)
+        if rows := [row for row, cell in cells if isinstance(cell, str) and "inf" in cell.lower()]:
+            notes.append(
+                f"Column '{column}' is infinite in row {listing(rows)}, which was read as a failed run. "
+                "If it is a value, such as an unlimited life, write a large number."
+            )
+    return notes
 
 
 def _order(table: Table, column: str, size: int, file: str) -> np.ndarray:
