@@ -17,7 +17,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import freetlike
-from freetlike.examples import copy_example
+from freetlike.cli.example import copy_example
 
 MANUAL = Path(__file__).parents[1] / "docs" / "models.md"
 ISOLATED = "--isolated"

@@ -13,9 +13,9 @@ import freetlike
 PACKAGE = Path(freetlike.__file__).parent
 # Each part may import only from those before it.
 ORDER = [
-    "errors", "progress", "limits", "tables", "formula", "study", "inputs", "sampling", "response", "surrogate",
-    "analysis", "reliability", "results", "report", "pipeline", "examples", "fit_command", "__init__", "cli",
-    "__main__",
+    "errors", "surroundings", "progress", "limits", "tables", "formula", "study", "inputs", "sampling", "response",
+    "surrogate", "analysis", "reliability", "results", "report", "pipeline",
+    "__init__", "cli", "__main__",
 ]  # fmt: skip
 HEAVY = {
     "numpy", "scipy", "pandas", "numba", "matplotlib", "SALib", "sklearn", "pydantic", "rich", "typst",

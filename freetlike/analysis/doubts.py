@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -78,26 +79,36 @@ def surrogate_notices(stand_in: StandIn | None, model: Model) -> list[Notice]:
     return [Notice("poor-fit", f"{doubt} Use a larger sample{more}.")]
 
 
-def advice(found: Refinement, runs: int, model: Model) -> str:
+class Advice(NamedTuple):
+    text: str
+    enough_runs: bool = False
+
+
+def advice(found: Refinement, runs: int, model: Model) -> Advice:
     """The answer to "do I need more runs?". Enough is the mean within 5% of the std, and the std within 5%."""
     std = found.values[1]
     if not std > 0:
         if found.source == "model":
-            return f"No more runs are needed: it was the same in all of {found.calls:,} further runs."
-        return "More runs are needed if it should vary: the runs so far show no spread."
+            return Advice(
+                f"No more runs are needed: it was the same in all of {found.calls:,} further runs.",
+                enough_runs=True,
+            )
+        return Advice("More runs are needed if it should vary: the runs so far show no spread.")
     mean_share, std_share = found.reach[:2] / std
     worst = np.maximum(mean_share, std_share)
     if worst <= 0.05:
         unless = ", unless the model behaves differently where no run has been" * (found.source != "model")
         known = f"the mean and the std are known to within {1 if worst <= 0.01 else 5}% of the std"
-        return f"No more runs are needed: {known}{unless}."
+        return Advice(f"No more runs are needed: {known}{unless}.", enough_runs=True)
     if found.source == "model":
-        return "More runs would help little: rare extreme values dominate its mean and std, so prefer its quantiles."
+        return Advice(
+            "More runs would help little: rare extreme values dominate its mean and std, so prefer its quantiles."
+        )
     if not math.isfinite(worst):
-        return "More runs are needed: these are too few to say how accurate the statistics are."
+        return Advice("More runs are needed: these are too few to say how accurate the statistics are.")
     more = 2 ** math.ceil(
         math.log2(runs * (2 if found.source == "surrogate" else min(4, (worst / 0.05) ** 2)))
     )
     how = "a sample of" if not model.can_run else "--extend --size" if model.per_run else "--size"
     known = f"the mean is known to {mean_share:.0%} of the std, and the std to {std_share:.0%}"
-    return f"More runs are needed for an accuracy of 5%: {known}. Try {how} {more}."
+    return Advice(f"More runs are needed for an accuracy of 5%: {known}. Try {how} {more}.")

@@ -10,17 +10,20 @@ import numpy as np
 
 from freetlike import formula
 from freetlike.errors import FreetlikeError, InputError, Notice, listing, suggest
+from freetlike.inputs.joint import Columns
 from freetlike.pipeline.case import run_case
 from freetlike.pipeline.plan import Plan, prepare
 from freetlike.pipeline.samples import obtain_sample
-from freetlike.pipeline.study import Options, publish
+from freetlike.pipeline.study import Options, check_folder, publish
 from freetlike.response.backends.response_file import read_responses
 from freetlike.response.model import Model
 from freetlike.response.store.database import RunStore
-from freetlike.results.files import locked, replacing
+from freetlike.results.files import replacing
+from freetlike.results.lock import locked
+from freetlike.results.ownership import OwnFiles
 from freetlike.results.provenance import provenance
 from freetlike.results.records import Results
-from freetlike.results.sample_file import write_sample
+from freetlike.results.sample_file import read_sample, write_sample
 from freetlike.sampling.sample import Sample, details_of
 from freetlike.study.loading import Study, load_study
 
@@ -32,15 +35,17 @@ def write_inputs(source: Path, file: Path, case: str | None, options: Options) -
     table = {"run": np.arange(1, len(sample.values) + 1), **plan.joint.columns(sample.values)}
     if file.suffix.lower() in (".xlsx", ".xls", ".toml") or file.is_dir():
         raise InputError("the sample is written as CSV. Give a name that ends in .csv.", "-o", str(file))
-    if file.is_file():
-        with file.open(encoding="utf-8-sig", errors="replace") as old:
-            if old.readline().strip() not in ("", ",".join(table)):
-                message = (
-                    "this file has other columns, which may be responses. Move it, or give another name."
-                )
-                raise InputError(message, "-o", str(file))
-    with replacing(file) as (draft,):
-        write_sample(draft, table)
+    if file.is_file() and file.stat().st_size and not _is_a_sample(file, study, plan, table):
+        message = (
+            "this file is not a sample as freetlike wrote it for this study, and may hold responses. "
+            "Move it, or give another name."
+        )
+        raise InputError(message, "-o", str(file))
+    with (
+        replacing(file) as (draft,),
+        options.progress.stage(f"saving {file.name}", len(sample.values)) as advance,
+    ):
+        write_sample(draft, table, advance)
     with suppress(FreetlikeError), closing(RunStore(_ledger(study))) as ledger:
         ledger.put_sample(plan.key, sample.values, details_of(sample))
     return len(sample.values), [*plan.joint.notices, *sample.notices]
@@ -63,8 +68,11 @@ def analyze(source: Path, responses: Path, case: str | None, options: Options) -
     without_solver = plan.case.model_copy(update={"model": spec.model_copy(update={"outputs": {}})})
     model = Model(without_solver, backend, per_run=True, can_run=False)
     assert options.folder is not None
-    with locked(options.folder), study.blame(plan.name):
-        found = run_case(plan, sample, model, options.progress, responses)
+    with locked(options.folder):
+        _spare(responses, options.folder)
+        check_folder(study, [plan], options.folder, options)
+        with study.blame(plan.name):
+            found = run_case(plan, sample, model, options.progress, responses)
         flags = {
             "--responses": responses.name,
             "--case": case,
@@ -72,6 +80,28 @@ def analyze(source: Path, responses: Path, case: str | None, options: Options) -
             "--seed": options.seed,
         }
         return publish(study, {plan.name: found}, provenance(study, "analyze", flags), options)
+
+
+def _is_a_sample(file: Path, study: Study, plan: Plan, table: Columns) -> bool:
+    """Whether the file holds nothing but this sample, or one that was handed out before."""
+    with suppress(FreetlikeError):
+        old = read_sample(file, list(table))
+        if all(np.array_equal(old[name], table[name]) for name in table):
+            return True
+        if _ledger(study).is_file():
+            with closing(RunStore(_ledger(study))) as ledger:
+                return ledger.has_sample(np.column_stack([old[name] for name in plan.joint.names]))
+    return False
+
+
+def _spare(responses: Path, folder: Path) -> None:
+    """Even a file that freetlike wrote is the user's input once it is analysed."""
+    own = OwnFiles(folder)
+    if any(responses.samefile(folder / name) and own.has(name) for name in own.names()):
+        message = (
+            "new results in this folder would replace this file. Copy it elsewhere, or choose another folder."
+        )
+        raise InputError(message, "--responses", str(responses))
 
 
 def _one_case(source: Path, name: str | None, options: Options) -> tuple[Study, Plan]:

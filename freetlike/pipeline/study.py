@@ -8,18 +8,20 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from freetlike import __version__
-from freetlike.errors import InputError
+from freetlike.errors import FreetlikeError, InputError
 from freetlike.inputs.joint import Columns
 from freetlike.pipeline.case import run_case
-from freetlike.pipeline.plan import prepare
+from freetlike.pipeline.plan import Plan, prepare
 from freetlike.pipeline.samples import obtain_sample, sample_to_extend
 from freetlike.progress import Progress
+from freetlike.report.faults import ReportError, contained
 from freetlike.response.opening import Facilities, is_per_run, open_model
 from freetlike.response.store.database import RunStore
-from freetlike.results.files import locked
-from freetlike.results.folder import STORE, save
+from freetlike.results.folder import REPORT, RESULTS, STORE, WORKBOOK
+from freetlike.results.lock import locked
 from freetlike.results.provenance import provenance
 from freetlike.results.records import CaseRecord, Provenance, Results, WarningRecord
+from freetlike.results.saving import check_room, save, save_warnings
 from freetlike.study.loading import Source, Study, load_study
 
 
@@ -62,6 +64,7 @@ def execute(source: Source, options: Options) -> Results:
     with ExitStack() as stack:
         if folder is not None:
             stack.enter_context(locked(folder))
+            check_folder(study, plans, folder, options)
         store = None
         if any(is_per_run(plan.case) for plan in plans):
             store = stack.enter_context(closing(RunStore(folder and folder / STORE)))
@@ -93,21 +96,46 @@ def publish(
     results._tables = {name: table for name, (_, table) in cases.items()}
     if (folder := options.folder) is None:
         return results
-    if options.report:
-        from freetlike.report.plots.fonts import missing_glyphs
-
-        warnings = [WarningRecord(**asdict(notice)) for notice in missing_glyphs(results)]
-        for case in results.cases.values():
-            case.warnings.extend(warnings)
-    # A study that lies in the folder is its own copy, and may have been edited during a long run.
-    is_own_copy = study.is_file and folder.resolve() == study.folder.resolve()
-    save(results, folder, None if is_own_copy else study.content)
-    if options.report:
-        from freetlike.report.pdf.document import write_report
-
-        write_report(folder, options.progress)
-    if options.workbook:
-        from freetlike.report.workbook import write_workbook
-
-        write_workbook(folder)
+    save(results, folder, _copy_of(study, folder), options.progress)
+    faults = []
+    for name in _documents(options):
+        try:
+            with contained(folder / name):
+                (_draw if name == REPORT else _tabulate)(results, folder, options.progress)
+        except FreetlikeError as error:
+            faults.append(str(error))
+    if faults:
+        fault = ReportError(f"{' '.join(faults)} The numbers are saved in {folder / RESULTS}.")
+        fault.results = results
+        raise fault
     return results
+
+
+def check_folder(study: Study, plans: list[Plan], folder: Path, options: Options) -> None:
+    """Before any model run: nothing of the user's may be in the way of what `publish` will write."""
+    names = [*(plan.sample_file for plan in plans), *_documents(options)]
+    check_room(folder, names, study.file_name, _copy_of(study, folder))
+
+
+def _copy_of(study: Study, folder: Path) -> bytes | None:
+    """A study that lies in the folder is its own copy, and may have been edited during a long run."""
+    return None if study.is_file and folder.resolve() == study.folder.resolve() else study.content
+
+
+def _documents(options: Options) -> list[str]:
+    return [name for name, wanted in ((REPORT, options.report), (WORKBOOK, options.workbook)) if wanted]
+
+
+def _draw(results: Results, folder: Path, progress: Progress) -> None:
+    from freetlike.report.pdf.document import write_report
+
+    if notices := write_report(folder, progress, results):
+        for case in results.cases.values():
+            case.warnings.extend(WarningRecord(**asdict(notice)) for notice in notices)
+        save_warnings(results, folder)
+
+
+def _tabulate(results: Results, folder: Path, progress: Progress) -> None:
+    from freetlike.report.workbook import write_workbook
+
+    write_workbook(folder, progress, results)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -14,60 +14,37 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from freetlike.report.content import answers
+from freetlike.progress import Advance, Progress
+from freetlike.report.content.sheets import Rows, result_sheets, sample_rows
 from freetlike.report.content.text import printable
-from freetlike.results.files import file_stems, replacing
+from freetlike.results.files import file_stems
 from freetlike.results.folder import WORKBOOK, load
-from freetlike.results.records import QUANTILES, ProbabilityRecord, Results, columns_of
-
-Rows = Iterator[Sequence[Any]]  # the header comes first
+from freetlike.results.ownership import OwnFiles
+from freetlike.results.records import Results
 
 EXCEL_ROWS = 1_048_576
+_ROWS_A_STEP = 100
 _EXCEL_TEXT = 32_767
-_MEASURES = (
-    "spearman",
-    "kendall",
-    "pearson",
-    "src",
-    "prcc",
-    "sobol_first",
-    "sobol_total",
-    "shapley",
-    "morris",
-)
-_PROBABILITY = ("pf", "pf low", "pf high", "beta", "reliable", "doubt")
-_QUANTILES = tuple(f"quantile {q}" for q in QUANTILES)
-_OPEN = (None, None)
 
 
-def write_workbook(folder: Path) -> None:
-    results = load(folder)
-    sheets = {
-        "Summary": _summary(results),
-        "Warnings": _warnings(results),
-        "Variables": _variables(results),
-        "Responses": _responses(results),
-        "Sensitivities": _sensitivities(results),
-        "Limit states": _limit_states(results),
-        "Design points": _design_points(results),
-        "Curves": _curves(results),
-        "Correlation": _correlation(results),
-    }
+def write_workbook(folder: Path, progress: Progress | None = None, results: Results | None = None) -> None:
+    results, progress = results or load(folder), progress or Progress()
+    sheets = result_sheets(results)
     # A sheet's name has at most 31 characters; the prefix keeps equal beginnings apart.
     short = file_stems(f"{i} {case}"[:22] for i, case in enumerate(results.cases, 1))
     for case, stem in zip(results.cases, short.values(), strict=True):
-        sheets[f"Sample {stem}" if len(results.cases) > 1 else "Sample"] = _sample(results, case)
-    with replacing(folder / WORKBOOK) as (draft,):
+        sheets[f"Sample {stem}" if len(results.cases) > 1 else "Sample"] = sample_rows(results, case)
+    with progress.stage(f"writing {WORKBOOK}") as advance, OwnFiles(folder).replacing([WORKBOOK]) as (draft,):
         book = Workbook(write_only=True)
         for title, rows in sheets.items():
-            _add_sheet(book, title, rows)
+            _add_sheet(book, title, rows, advance)
         # Zipped in memory, so that a full disk leaves no half-closed archive behind.
         content = BytesIO()
         book.save(content)
         draft.write_bytes(content.getbuffer())
 
 
-def _add_sheet(book: Workbook, title: str, rows: Rows) -> None:
+def _add_sheet(book: Workbook, title: str, rows: Rows, advance: Advance) -> None:
     """What does not fit Excel's rows goes on in further sheets."""
     header = next(rows)
     sheet, used, parts = _new_sheet(book, title, header), 1, 1
@@ -77,6 +54,8 @@ def _add_sheet(book: Workbook, title: str, rows: Rows) -> None:
             sheet, used = _new_sheet(book, f"{title[:26]} ({parts})", header), 1
         sheet.append([_cell(sheet, value) for value in row])
         used += 1
+        if used % _ROWS_A_STEP == 0:
+            advance(0, f"{sheet.title}, row {used:,}")
 
 
 def _new_sheet(book: Workbook, title: str, header: Sequence[str]) -> Any:
@@ -99,150 +78,8 @@ def _cell(sheet: Any, value: Any) -> Any:
         if value.startswith(("=", "+", "-", "@")):
             cell.quotePrefix = True  # and stays text when edited
         return cell if value else None
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _probability(record: ProbabilityRecord) -> list[Any]:
-    return [record.pf, *(record.interval or _OPEN), record.beta, record.reliable, record.doubt]
-
-
-def _summary(results: Results) -> Rows:
-    target = [
-        "target beta",
-        "verdict",
-        "swept",
-        "design value",
-        "design low",
-        "design high",
-        "design reliable",
-        "design doubt",
-    ]
-    yield ["case", "limit state", *_PROBABILITY, "method", "calls", *target, "failure"]
-    for case, record in results.cases.items():
-        for name, state in record.limit_states.items():
-            design = [state.design_value, *(state.design_value_interval or _OPEN)]
-            sound = None if state.design_value is None else answers.design_is_reliable(state)
-            aim = [
-                state.target_beta,
-                answers.verdict(state),
-                state.swept,
-                *design,
-                sound,
-                state.design_value_doubt,
-            ]
-            yield [case, name, *_probability(state), state.method, state.calls, *aim, state.failure]
-    yield []
-    yield ["title", results.title]
-    yield ["description", results.description]
-    yield ["warnings", sum(len(case.warnings) for case in results.cases.values())]
-    yield ["seed", results.seed if abs(results.seed) < 1e15 else str(results.seed)]  # Excel keeps 15 digits
-    yield ["version", results.version]
-    yield ["command", results.provenance.command]
-    yield ["study sha256", results.provenance.sha256]
-
-
-def _warnings(results: Results) -> Rows:
-    yield ["case", "code", "message"]
-    for case, record in results.cases.items():
-        yield from ([case, warning.code, warning.message] for warning in record.warnings)
-
-
-def _variables(results: Results) -> Rows:
-    parent = ["lower", "upper", "parent mean", "parent std"]
-    yield [
-        "case",
-        "variable",
-        "unit",
-        "distribution",
-        "mean",
-        "std",
-        *_QUANTILES,
-        *parent,
-        "description",
-        "note",
-    ]
-    for case, record in results.cases.items():
-        for name, x in record.variables.items():
-            cut = x.truncation
-            limits = [cut.lower, cut.upper, cut.parent_mean, cut.parent_std] if cut else [None] * 4
-            numbers = [x.mean, x.std, *map(x.quantiles.get, QUANTILES), *limits]
-            yield [case, name, x.unit, x.distribution, *numbers, x.description, x.note]
-
-
-def _responses(results: Results) -> Rows:
-    own = ["mean", "std", "cov", "skewness", "kurtosis", "min", "max"]
-    refined = ["source", "mean", "mean low", "mean high", "std", "std low", "std high", *_QUANTILES]
-    sharper = [*(f"refined {name}" for name in refined), "advice"]
-    yield ["case", "response", "unit", "failed runs", *own, *_QUANTILES, "surrogate q2", *sharper]
-    for case, record in results.cases.items():
-        for name, y in record.responses.items():
-            row = [case, name, y.unit, record.runs.failed, *(getattr(y, field) for field in own)]
-            row += [*map(y.quantiles.get, QUANTILES), y.surrogate_q2]
-            if r := y.refined:
-                row += [r.source, r.mean, *r.mean_interval, r.std, *r.std_interval]
-                row += [*map(r.quantiles.get, QUANTILES), r.advice]
-            yield row
-
-
-def _sensitivities(results: Results) -> Rows:
-    yield ["case", "response", "measure", "variable", "value", "low", "high", "within noise", "source"]
-    for case, record in results.cases.items():
-        for name, response in record.responses.items():
-            found = response.sensitivity
-            for measure in _MEASURES:
-                source = "sample" if measure in _MEASURES[:5] else found.source
-                for variable, value in (getattr(found, measure) or {}).items():
-                    interval = found.intervals.get(measure, {}).get(variable, _OPEN)
-                    noise = found.noise if measure == "spearman" else None
-                    noisy = None if noise is None or value is None else abs(value) < noise
-                    yield [case, name, measure, variable, value, *interval, noisy, source]
-
-
-def _limit_states(results: Results) -> Rows:
-    yield ["case", "limit state", "method", *_PROBABILITY, "calls", "note"]
-    for case, record in results.cases.items():
-        for name, state in record.limit_states.items():
-            for method, estimate in state.estimates.items():
-                yield [case, name, method, *_probability(estimate), estimate.calls, estimate.note]
-
-
-def _design_points(results: Results) -> Rows:
-    yield ["case", "limit state", "method", "variable", "design point", "alpha", "partial factor", "reliable"]
-    for case, record in results.cases.items():
-        for name, state in record.limit_states.items():
-            for method, found in state.estimates.items():
-                parts = [found.design_point or {}, found.alpha or {}, found.partial_factors or {}]
-                for variable in parts[0] | parts[1]:
-                    yield [
-                        case,
-                        name,
-                        method,
-                        variable,
-                        *(part.get(variable) for part in parts),
-                        found.reliable,
-                    ]
-
-
-def _curves(results: Results) -> Rows:
-    yield ["case", "limit state", "swept", "value", *_PROBABILITY]
-    for case, record in results.cases.items():
-        for name, state in record.limit_states.items():
-            yield from ([case, name, state.swept, point.value, *_probability(point)] for point in state.curve)
-
-
-def _correlation(results: Results) -> Rows:
-    yield ["case", "measure", "variable 1", "variable 2", "target", "achieved"]
-    for case, record in results.cases.items():
-        found = record.sample.correlation
-        for i, one in enumerate(found.variables):
-            for j in range(i + 1, len(found.variables)):
-                yield [case, found.measure, one, found.variables[j], found.target[i][j], found.achieved[i][j]]
-
-
-def _sample(results: Results, case: str) -> Rows:
-    columns = columns_of(results, case)
-    yield list(columns)
-    block = 10_000
-    for start in range(0, results.cases[case].sample.size, block):
-        parts: Iterable[list[float]] = (column[start : start + block].tolist() for column in columns.values())
-        yield from zip(*parts, strict=True)
+    if isinstance(value, float) and not math.isfinite(
+        value
+    ):  # Excel has no infinity, and a blank is a failed run
+        return None if math.isnan(value) else _cell(sheet, str(value))
+    return value

@@ -1,19 +1,17 @@
-"""Safe file names, and writing that never leaves half a file."""
+"""Safe file names, and writing that never leaves half a file, or old files beside new ones."""
 
 from __future__ import annotations
 
-import errno
 import os
 import re
-import sqlite3
+import shutil
 import sys
-import tempfile
 import unicodedata
-from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from freetlike.errors import FreetlikeError, InputError
+from freetlike.errors import FreetlikeError
 
 
 def file_stems(names: Iterable[str]) -> dict[str, str]:
@@ -35,48 +33,69 @@ def file_stems(names: Iterable[str]) -> dict[str, str]:
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Make the folder, and keep other processes out of it. The lock ends with this process, however that ends."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT):
-            raise FreetlikeError(f"{folder}: {error.strerror}. Free some space, and run again.") from None
-        cause = "it is a file" if folder.is_file() else error.strerror
-        raise InputError(
-            f"cannot write results here: {cause}. Choose another folder.", file=str(folder)
-        ) from None
-    # SQLite's file lock works on every platform.
-    with closing(sqlite3.connect(folder / ".lock", timeout=0.2, isolation_level=None)) as lock:
-        try:
-            lock.execute("PRAGMA journal_mode = OFF")
-            lock.execute("BEGIN EXCLUSIVE")
-        except sqlite3.Error as error:
-            if error.sqlite_errorname == "SQLITE_BUSY":
-                fix = "Wait for it to end, or choose another folder with -o."
-                raise FreetlikeError(f"{folder} is in use by another freetlike process. {fix}") from None
-        yield
+def replacing(
+    *paths: Path, removing: Sequence[Path] = (), before: Callable[[list[Path]], None] | None = None
+) -> Iterator[list[Path]]:
+    """Yield a scratch path for each path. Once all are written they take their places, all or none.
 
-
-@contextmanager
-def replacing(*paths: Path) -> Iterator[list[Path]]:
-    """Yield a scratch path for each path. Only once all are written do they take their places, in order."""
-    drafts = [path.with_name(f".{path.name}.draft") for path in paths]
+    `removing` goes in the same step. `before` sees the finished drafts, and may still refuse.
+    """
+    drafts = [_hidden(path, "draft") for path in paths]
     try:
         for path in paths:
             path.parent.mkdir(parents=True, exist_ok=True)
         yield drafts
         for draft in drafts:
-            with draft.open("r+b") as file:
+            with draft.open("r+b") as file:  # Windows syncs only what is open for writing
                 os.fsync(file.fileno())
-        for draft, path in zip(drafts, paths, strict=True):
-            draft.replace(path)
+        if before is not None:
+            before(drafts)
+        _swap({**dict.fromkeys(removing), **dict(zip(paths, drafts, strict=True))})
     except OSError as error:
-        where = error.filename2 or paths[-1]
-        fix = "Free some space or close the program that holds it, then run again; finished model runs are kept."
-        raise FreetlikeError(f"{where}: cannot write: {error.strerror or error}. {fix}") from None
+        raise cannot_write(paths[-1], error) from None
     finally:
-        for draft in drafts:
-            with suppress(OSError):
-                draft.unlink()
+        _discard(drafts)
+
+
+def cannot_write(path: Path, error: OSError) -> FreetlikeError:
+    held = isinstance(error, PermissionError)
+    fix = "Close the program that holds it" if held else "Free some space or close the program that holds it"
+    return FreetlikeError(f"{path}: cannot write: {error.strerror or error}. {fix}, then try again.")
+
+
+def _swap(changes: dict[Path, Path | None]) -> None:
+    """Replace each path by its draft, or remove it. If one is refused, the earlier ones are undone."""
+    spares = {path: _hidden(path, "old") for path in changes if path.exists()}
+    done = []
+    _discard(spares.values())
+    try:
+        for path, draft in changes.items():
+            if path in spares:
+                try:
+                    os.link(path, spares[path])
+                except OSError:  # FAT and some network drives have no links
+                    shutil.copyfile(path, spares[path])
+            if draft is None:
+                path.unlink(missing_ok=True)
+            else:
+                draft.replace(path)
+            done.append(path)
+    except BaseException as error:
+        for changed in reversed(done):
+            with suppress(OSError):  # a spare that cannot go back stays
+                spares.pop(changed).replace(changed) if changed in spares else changed.unlink()
+        if isinstance(error, OSError):
+            raise cannot_write(path, error) from None
+        raise
+    finally:
+        _discard(spares.values())
+
+
+def _hidden(path: Path, role: str) -> Path:
+    return path.with_name(f".{path.name}.{role}")
+
+
+def _discard(paths: Iterable[Path]) -> None:
+    for path in paths:
+        with suppress(OSError):
+            path.unlink()

@@ -1,60 +1,36 @@
-"""Writes and reads the result folder."""
+"""The files of a result folder, and reading them."""
 
 from __future__ import annotations
 
 import json
 import os
-import re
-from contextlib import suppress
 from pathlib import Path
 
 from pydantic import ValidationError
 
 from freetlike.errors import InputError
-from freetlike.results.files import replacing
 from freetlike.results.records import FORMAT, Results, columns_of
-from freetlike.results.sample_file import write_sample
 
 RESULTS = "results.json"
 STORE = "runs.sqlite"
 REPORT = "report.pdf"
 WORKBOOK = "results.xlsx"
 FIGURES = "figures"
-DRAWN = (
-    ".drawn"  # in FIGURES: the names of our own figures, one a line, so that the user's files are left alone
-)
 
 
 def to_json(results: Results) -> str:
-    text = json.dumps(results.model_dump(), indent=1, allow_nan=False)
-    # A row of numbers reads best on one line. Line breaks inside JSON strings are escaped, so no text matches.
-    return re.sub(r"\[\n[-+\d.enul,\s]*\]", lambda row: f"[{' '.join(row[0][1:-1].split())}]", text) + "\n"
+    return _laid_out(results.model_dump(), "\n") + "\n"
 
 
-def save(results: Results, folder: Path, study: bytes | None) -> None:
-    """Write the numbers, results.json last, and remove what was drawn from earlier ones."""
-    outdated = [folder / REPORT, folder / WORKBOOK, *drawn_figures(folder)]
-    with suppress(InputError):
-        outdated += [folder / case.sample.file for case in read_results(folder).cases.values()]
-    samples = [folder / case.sample.file for case in results.cases.values()]
-    copy = folder / results.provenance.study
-    with replacing(*samples, *([copy] if study else []), folder / RESULTS) as drafts:
-        for name, draft in zip(results.cases, drafts, strict=False):
-            write_sample(draft, columns_of(results, name))
-        if study:
-            drafts[-2].write_bytes(study)
-        drafts[-1].write_text(to_json(results), encoding="utf-8")
-    for path in set(outdated) - set(samples):
-        with suppress(OSError):
-            path.unlink()
-    results._folder = folder
-
-
-def drawn_figures(folder: Path) -> list[Path]:
-    with suppress(OSError, ValueError):
-        names = (folder / FIGURES / DRAWN).read_text(encoding="utf-8").splitlines()
-        return [folder / FIGURES / Path(name).name for name in names]
-    return []
+def _laid_out(data: object, margin: str) -> str:
+    """Indented JSON with each row of numbers on one line, which reads best and is much the quickest to write."""
+    inner = margin + " "
+    if isinstance(data, dict) and data:
+        items = (f"{json.dumps(key)}: {_laid_out(value, inner)}" for key, value in data.items())
+        return f"{{{inner}{f',{inner}'.join(items)}{margin}}}"
+    if isinstance(data, list | tuple) and data and isinstance(data[0], dict | list | tuple | str):
+        return f"[{inner}{f',{inner}'.join(_laid_out(item, inner) for item in data)}{margin}]"
+    return json.dumps(data, allow_nan=False)
 
 
 def load(folder: str | os.PathLike[str]) -> Results:
@@ -87,7 +63,8 @@ def read_results(folder: Path) -> Results:
     except (ValidationError, ValueError, KeyError, TypeError) as error:
         cause = " ".join(str(error).split())[:150]
         raise InputError(
-            f"this is not a whole result file ({cause}). Run the study again.", file=str(path)
+            f"this is not a whole result file ({cause}). Move it away, and run the study again.",
+            file=str(path),
         ) from None
     results._folder = folder
     return results

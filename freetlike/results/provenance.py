@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import platform
-import shlex
 from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
@@ -14,13 +13,14 @@ from freetlike.response.model import Model
 from freetlike.results.records import ModelRecord, Provenance
 from freetlike.study.loading import Study
 from freetlike.study.schema import Case
+from freetlike.surroundings import command_line
 
 
 def provenance(study: Study, verb: str, options: Mapping[str, object]) -> Provenance:
     flags = [
         word for flag, value in options.items() if value is not None for word in (flag, str(value)) if word
     ]
-    command = shlex.join(["freetlike", verb, study.file_name, *flags])
+    command = command_line(["freetlike", verb, study.file_name, *flags])
     arguments = "".join(f", {flag[2:]}={value!r}" for flag, value in options.items() if value is not None)
     versions = {"freetlike": __version__, "python": platform.python_version()}
     return Provenance(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from freetlike.analysis.doubts import Advice
 from freetlike.analysis.sensitivity.correlations import SampleSensitivity
 from freetlike.analysis.sensitivity.indices import Indices
 from freetlike.analysis.statistics.moments import PROBABILITIES
@@ -46,6 +47,7 @@ def variable_record(variable: Input) -> records.VariableRecord:
         unit=variable.spec.unit,
         description=variable.spec.description,
         note=variable.note,
+        bounds=(marginal.lower, marginal.upper) if isinstance(marginal, Continuous) else None,
         truncation=truncation,
         shape=shape,
     )
@@ -110,7 +112,7 @@ def runs_record(runs: Runs, inputs: Columns) -> records.RunsRecord:
     return records.RunsRecord(total=len(runs.failed), new=runs.raw.new, failed=len(rows), failures=failures)
 
 
-def refined_record(found: Refinement, advice: str) -> records.Refined:
+def refined_record(found: Refinement, advice: Advice) -> records.Refined:
     values, intervals = found.values.tolist(), list(zip(found.low.tolist(), found.high.tolist(), strict=True))
     return records.Refined(
         source=found.source,
@@ -121,7 +123,8 @@ def refined_record(found: Refinement, advice: str) -> records.Refined:
         std_interval=intervals[1],
         quantile_intervals=dict(zip(records.QUANTILES, intervals[2:], strict=True)),
         calls=found.calls,
-        advice=advice,
+        advice=advice.text,
+        enough_runs=advice.enough_runs,
     )
 
 

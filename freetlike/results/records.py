@@ -6,7 +6,7 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, PrivateAttr
+from pydantic import AfterValidator, BaseModel, ConfigDict, PrivateAttr, model_validator
 
 from freetlike.errors import InputError, suggest
 
@@ -92,6 +92,7 @@ class VariableRecord(Record):
     unit: str = ""
     description: str = ""
     note: str = ""  # where fitted parameters came from
+    bounds: Interval | None = None  # of a continuous variable's values, after any truncation
     truncation: Truncation | None = None
     shape: Shape | None = None
 
@@ -108,6 +109,15 @@ class Refined(Record):
     quantile_intervals: dict[str, Interval] = {}
     calls: int = 0
     advice: str = ""  # answers "do I need more runs?"
+    enough_runs: bool = False  # whether its answer is no
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_release_0_1(cls, data: Any) -> Any:
+        """It saved the sentence alone."""
+        if isinstance(data, dict) and "enough_runs" not in data:
+            return {**data, "enough_runs": str(data.get("advice")).startswith("No")}
+        return data
 
 
 class SensitivityRecord(Record):

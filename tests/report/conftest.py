@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from pypdf import PdfReader
 
-from freetlike.results.folder import save
 from freetlike.results.records import QUANTILES, Results
+from freetlike.results.saving import save
 
 NORMAL = NormalDist()
 

@@ -85,3 +85,15 @@ def test_a_fit_is_never_shown_as_perfect():
         "Q² > 0.999",
         "Q² = −0.250",
     ]
+
+
+@pytest.mark.parametrize(
+    ("pf", "beta", "interval", "shown"),
+    [
+        (0.984, -2.144, (0.916, 1.0), "-2.1"),  # from -1.38 down, without end
+        (0.016, 2.144, (0.0, 0.084), "2.1"),
+        (0.984, -2.144, (0.983, 0.985), "-2.14"),
+    ],
+)
+def test_beta_is_rough_where_the_interval_of_pf_reaches_an_end(pf, beta, interval, shown):
+    assert digits.beta_text(ProbabilityRecord(pf=pf, beta=beta, interval=interval, reliable=True)) == shown

@@ -48,16 +48,16 @@ def test_everything_is_reported_in_order(make, full):
     for words in (
         "Y = A - 0.6 * B",
         "the parent has mean 9.75 and std 1.25",
-        "0.5000 0.5012",
-        "Kolmogorov",
-        "More runs would sharpen only the tails",
-        "(0.29)",
-        "0.64 ± 0.03 †",
-        "Q² = 0.620",
         "the interval is too wide",
         "Not reliable: nothing confirmed it",
         "−0.80 † 12.40 1.35",
         "against the runs spent",
+        "More runs would sharpen only the tails",
+        "(0.29)",
+        "0.64 ± 0.03 †",
+        "Q² = 0.620",
+        "0.5000 0.5012",
+        "Kolmogorov",
         "ValueError: mesh collapsed",
         "2 of the runs gave no result",
         "freetlike run beam.toml --seed 7",
@@ -78,12 +78,12 @@ def test_text_stays_text(make, tmp_path):
 
 def test_a_missing_glyph_is_warned_of_once(make, tmp_path):
     case = make.case([f"A{RARE}"], [])
-    (notice,) = fonts.missing_glyphs(make.results(case))
+    (notice,) = fonts.legible(make.results(case))[1].notices()
     case["warnings"] = [{"code": notice.code, "message": notice.message}]
     assert write_report(make.folder(tmp_path, case), Progress()) == [notice]
     text = make.pdf_text(tmp_path)
     assert text.count("No installed font has U+10FFFD") == 1 and "A[U+10FFFD]" in text
-    assert fonts.missing_glyphs(make.results(make.case(["σ_č", "Ж"]), title="≥ 5 m²")) == []
+    assert fonts.legible(make.results(make.case(["σ_č", "Ж"]), title="≥ 5 m²"))[1].notices() == []
 
 
 def test_a_system_font_fills_in(make, tmp_path, monkeypatch):
@@ -112,17 +112,18 @@ def test_a_system_font_fills_in(make, tmp_path, monkeypatch):
 
 def test_only_our_outdated_figures_go_and_the_callers_settings_stay(make, tmp_path, capsys):
     (tmp_path / "figures").mkdir()
-    for name in ("mine.png", "old.png"):
+    for name in ("mine.png", "old.png", "inputs.png"):
         (tmp_path / "figures" / name).touch()
     make.folder(tmp_path, make.case(["A"]))
+    (tmp_path / ".written").unlink()  # as release 0.1.0 left it
     (tmp_path / "figures" / ".drawn").write_text("old.png\n")
     with matplotlib.rc_context({"text.usetex": True, "font.size": 30}):
         before = matplotlib.rcParams.copy()
         write_report(tmp_path, Progress())
         assert dict.__eq__(matplotlib.rcParams, before)
-    ours = {"inputs", "distribution-Y", "sensitivity-Y", "scatter-Y"}
-    assert pngs(tmp_path) == ours | {"mine"} and capsys.readouterr() == ("", "")
-    assert set((tmp_path / "figures" / ".drawn").read_text().split()) == {f"{name}.png" for name in ours}
+    ours = {"inputs.2", "distribution-Y", "sensitivity-Y", "scatter-Y"}
+    assert pngs(tmp_path) == ours | {"mine", "inputs"} and capsys.readouterr() == ("", "")
+    assert (tmp_path / "figures" / "inputs.png").read_bytes() == b""
 
 
 def test_a_full_disk_leaves_the_earlier_report_whole(make, tmp_path, monkeypatch):
@@ -216,3 +217,16 @@ def test_a_page_never_ends_inside_a_short_group_of_rows(make, tmp_path):
     pages = [page.extract_text() for page in PdfReader(tmp_path / "report.pdf").pages]
     counts = [len(re.findall(r"normal +1\d ", text)) for text in pages]
     assert sum(counts) == 150 and max(counts) < 150 and all(count % 5 == 0 for count in counts)
+
+
+def test_an_infinite_response_is_a_value_and_a_missing_one_is_not(make, tmp_path):
+    case = make.case(["A", "B"], ["Y", "never", "always"])
+    case["runs"]["failed"] = 40
+    case["table"]["Y"][:3] = [float("inf"), -float("inf"), float("nan")]
+    case["table"]["never"][:], case["table"]["always"][:] = float("nan"), float("inf")
+    for name in ("never", "always"):
+        moments = dict.fromkeys(["mean", "std", "cov", "skewness", "kurtosis", "min", "max"])
+        case["responses"][name] |= moments | {"quantiles": {}, "sensitivity": {}}
+    text = report(make, tmp_path, case)
+    assert "1 failed run left out" in text and "does not vary" not in text
+    assert "always has a finite value in too few runs" in text

@@ -37,3 +37,11 @@ def test_a_sample_too_long_for_one_sheet_goes_on_in_the_next(make, tmp_path, mon
     assert [row["run"] for title in ("Sample", "Sample (2)") for row in records(book[title])] == [
         *range(1, 41)
     ]
+
+
+def test_an_infinite_response_is_told_from_a_failed_run(make, tmp_path):
+    case = make.case()
+    case["table"]["Y"][:3] = [float("inf"), -float("inf"), float("nan")]
+    workbook.write_workbook(make.folder(tmp_path, case))
+    runs = records(load_workbook(tmp_path / "results.xlsx")["Sample"])
+    assert [run["Y"] for run in runs[:3]] == ["inf", "-inf", None]

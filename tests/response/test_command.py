@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 import freetlike
-from freetlike.examples import copy_example
+from freetlike.cli.example import copy_example
 from freetlike.response.backends import templates
 from freetlike.response.backends.command_setup import read_command
 from freetlike.study.schema import Model

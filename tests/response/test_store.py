@@ -12,7 +12,7 @@ from freetlike.report.terminal.bars import TerminalProgress
 from freetlike.response.outcomes import Outcome
 from freetlike.response.store.database import RunStore, run_key
 from freetlike.response.store.lookup import RunLookup
-from freetlike.results.files import locked
+from freetlike.results.lock import locked
 
 RUN = ("run", "s.toml", "-o", "out", "--no-report")
 PYTHON = "{RS}[model]\npython = 'm.py:g'\n%s\n[sampling]\nsize = 8\neffort = 0.02\n"

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
+import numpy as np
+
 from freetlike.errors import listing
 from freetlike.report.content import cases, digits
 from freetlike.report.content.blocks import Table
@@ -15,10 +17,13 @@ from freetlike.results.records import (
     ResponseRecord,
     Results,
     SensitivityRecord,
+    columns_of,
 )
 
 States = dict[str, LimitStateRecord]  # one limit state, by case
 POOR_FIT = 0.9  # of Q², as in the warning. A report reads results alone, so it does not import the surrogate.
+SOME_FAILED = "Some runs failed, which may bias the statistics."
+IN_BRACKETS = "In brackets: within sampling noise."
 ALARMS = ("NO", "no estimate", "not met", "undecided", "met, unconfirmed", "not met, unconfirmed")
 
 
@@ -188,14 +193,14 @@ def response_table(results: Results) -> Table:
     return Table(["Response", "Case", "Mean", "Std", "CoV", "5%", "95%"], rows, note=note).compact().grouped()
 
 
-def advice(results: Results) -> list[tuple[str, str]]:
+def advice(results: Results, *, wanting_only: bool = False) -> list[tuple[str, str]]:
     """Each distinct answer to "are more runs needed?", after the responses and cases that it is about."""
     responses = cases.responses(results)
     said = cases.gather(
         ((name, y.refined.advice), case)
         for name, by_case in responses.items()
         for case, y in by_case.items()
-        if y.refined and y.refined.advice
+        if y.refined and y.refined.advice and not (wanting_only and y.refined.enough_runs)
     )
     alike = cases.gather(
         ((text, which_cases(names, responses[name])), name) for (name, text), names in said.items()
@@ -220,11 +225,22 @@ def by_indices(records: Collection[SensitivityRecord]) -> list[str]:
     )
 
 
+def missing_runs(results: Results, case: str, response: str) -> int:
+    """A run can fail for one response, and still give the others."""
+    if not results.cases[case].runs.failed:
+        return 0
+    return int(np.isnan(columns_of(results, case)[response]).sum())
+
+
 def has_failed_runs(results: Results) -> bool:
     return any(case.runs.failed for case in results.cases.values())
+
+
+def is_noise(value: float | None, noise: float | None) -> bool:
+    return value is not None and noise is not None and abs(value) < noise
 
 
 def correlation_text(value: float | None, noise: float | None) -> Number:
     """A rank correlation, in brackets if it cannot be told from sampling noise."""
     text = digits.fixed(value)
-    return Number(f"({text})") if value is not None and noise and abs(value) < noise else text
+    return Number(f"({text})") if is_noise(value, noise) else text

@@ -206,7 +206,9 @@ def pf_span(record: ProbabilityRecord) -> Number:
 def beta_text(record: ProbabilityRecord) -> Number:
     low, high = beta_interval(record)
     if record.beta is not None:
-        rough = low is not None and high is not None and high - low > 0.4
+        # An interval of Pf that reaches 0 or 1 leaves β unbounded on that side.
+        unbounded = any(end in (0, 1) for end in record.interval or ())
+        rough = unbounded or (low is not None and high is not None and high - low > 0.4)
         return marked(fixed(record.beta, 1 if rough else 2), record.reliable)
     if low is not None and not record.pf:
         return marked(Number(f"> {at_place(low, -2, ROUND_FLOOR)}"), record.reliable)

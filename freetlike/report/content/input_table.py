@@ -5,16 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from freetlike.report.content import digits
-from freetlike.report.content.digits import NONE
+from freetlike.report.content.digits import NONE, Number
 from freetlike.report.content.text import sentence
-from freetlike.results.records import VariableRecord
+from freetlike.results.records import Interval, VariableRecord
+
+VARIABLE_HEADER = ("Distribution", "Mean", "Std", "CoV", "5%", "95%", "Bounds")
 
 
 def variable_cells(variable: VariableRecord) -> list[str]:
-    """Distribution, mean, std, CoV, and the 5% and 95% quantiles."""
+    """Under `VARIABLE_HEADER`."""
     mean, std = variable.mean, variable.std
     if variable.distribution == "constant":
-        return ["constant", digits.given(mean), NONE, NONE, NONE, NONE]
+        return ["constant", digits.given(mean), NONE, NONE, NONE, NONE, NONE]
     ends = [variable.quantiles.get(q) for q in ("0.05", "0.95")]
     # A heavy tail has no std; the quantiles then set the scale.
     scale = std or (ends[1] or 0.0) - (ends[0] or 0.0)
@@ -26,7 +28,23 @@ def variable_cells(variable: VariableRecord) -> list[str]:
         digits.given(std, 4),
         digits.percent(std / abs(mean)) if std and mean and not centred else NONE,
         *(digits.on_scale(end, scale) for end in ends),
+        _bounds(variable),
     ]
+
+
+def bounds_of(variable: VariableRecord) -> Interval:
+    cut = variable.truncation  # all that release 0.1.0 saved
+    return variable.bounds or ((cut.lower, cut.upper) if cut else (None, None))
+
+
+def _bounds(variable: VariableRecord) -> Number:
+    low, high = bounds_of(variable)
+    # That a lognormal is positive goes without saying.
+    if high is None and (low is None or (low == 0 and not variable.truncation)):
+        return NONE
+    shown = 6 + max(0, digits.magnitude(low or high or 0.0) - digits.magnitude(variable.std or 1.0) - 3)
+    lower, upper = (digits.given(end, min(shown, 12)) for end in (low, high))
+    return Number(f"< {upper}" if low is None else f"> {lower}" if high is None else f"{lower} to {upper}")
 
 
 def variable_remarks(variable: VariableRecord, style: Callable[[str], str] = str) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from itertools import chain, count
 from pathlib import Path
 from typing import Any, cast
 
@@ -29,26 +29,27 @@ from freetlike.report.content.text import shorten
 from freetlike.report.plots import fonts
 from freetlike.report.plots.sheet import as_png
 from freetlike.report.plots.style import drawing
-from freetlike.results.files import file_stems, replacing
-from freetlike.results.folder import DRAWN, FIGURES, REPORT, drawn_figures, load
+from freetlike.results.files import file_stems
+from freetlike.results.folder import FIGURES, REPORT, load
+from freetlike.results.ownership import OwnFiles
 from freetlike.results.records import Results
 
 _TEMPLATE = Path(__file__).with_name("template.typ")
 
 
-def write_report(folder: Path, progress: Progress) -> list[Notice]:
+def write_report(folder: Path, progress: Progress, results: Results | None = None) -> list[Notice]:
     """Write figures/*.png and report.pdf, all or none. Returns a notice if a character has no font."""
-    results, lettering = fonts.legible(load(folder))
-    blocks = [b for b in contents(results, lettering.notices()) if not isinstance(b, Table) or b.rows]
+    own = OwnFiles(folder)
+    own.require_free([REPORT])
+    with progress.stage("laying out the report"):
+        results, lettering = fonts.legible(results or load(folder))
+        blocks = [b for b in contents(results, lettering.notices()) if not isinstance(b, Table) or b.rows]
     pictures = [block for block in blocks if isinstance(block, Picture)]
-    stems = file_stems(picture.name for picture in pictures)
-    paths = [folder / FIGURES / f"{stems[picture.name]}.png" for picture in pictures]
-    # Compared without case, as on Windows and macOS a new figure may be the same file as an old one.
-    names = {path.name.casefold() for path in paths}
-    outdated = [path for path in drawn_figures(folder) if path.name.casefold() not in names]
+    names = _figure_names(pictures, own)
+    outdated = [name for name in own.names() if Path(name).parent.name == FIGURES]
     with (
         progress.stage("drawing the report", len(pictures) + 1) as advance,
-        replacing(folder / FIGURES / DRAWN, *paths, folder / REPORT) as (drawn, *drafts, pdf),
+        own.replacing([*names, REPORT], outdated) as (*drafts, pdf),
     ):
         with drawing(lettering), ThreadPoolExecutor(1) as packer:  # packs one figure while the next is drawn
             packed = []
@@ -58,7 +59,6 @@ def write_report(folder: Path, progress: Progress) -> list[Notice]:
         for draft, png in zip(drafts, packed, strict=True):
             draft.write_bytes(png.result())
         advance(len(pictures), "typesetting")
-        drawn.write_text("".join(f"{path.name}\n" for path in paths), encoding="utf-8")
         files = {picture.name: draft.name for picture, draft in zip(pictures, drafts, strict=True)}
         data = {
             "title": shorten(results.title, 400),
@@ -68,10 +68,17 @@ def write_report(folder: Path, progress: Progress) -> list[Notice]:
             "blocks": [_as_data(block, files) for block in blocks],
         }
         pdf.write_bytes(_compile(data, folder / FIGURES, lettering))
-    for path in outdated:
-        with suppress(OSError):
-            path.unlink()
     return lettering.notices()
+
+
+def _figure_names(pictures: list[Picture], own: OwnFiles) -> list[str]:
+    """They are known only after the runs, too late to refuse; so a figure steps aside for a file of the user's."""
+    stems, names = file_stems(picture.name for picture in pictures), []
+    for picture in pictures:
+        stem = f"{FIGURES}/{stems[picture.name]}"
+        choices = chain([f"{stem}.png"], (f"{stem}.{i}.png" for i in count(2)))
+        names.append(next(filter(own.is_free, choices)))
+    return names
 
 
 def contents(results: Results, notices: list[Notice]) -> Iterator[Block]:
@@ -79,10 +86,10 @@ def contents(results: Results, notices: list[Notice]) -> Iterator[Block]:
     yield from summary.section(results, warnings)
     yield Paragraph("", "contents")
     yield from inputs.section(results)
-    yield from correlation.section(results)
+    yield from reliability.section(results)
     yield from responses.section(results)
     yield from sensitivity.section(results)
-    yield from reliability.section(results)
+    yield from correlation.section(results)
     yield from closing.failed_runs(results)
     yield from closing.warning_list(warnings)
     yield from closing.provenance(results)
@@ -126,5 +133,5 @@ def _compile(data: dict[str, Any], root: Path, lettering: fonts.Lettering) -> by
         )
         return cast(bytes, compiler.compile(format="pdf"))
     except typst.TypstError as error:
-        message = f"cannot typeset the report: {error.message}. The numbers are saved in results.json."
+        message = f"cannot typeset the report: {error.message}."
         raise FreetlikeError(f"{root.parent / REPORT}: {message}") from None

@@ -1,1 +1,5 @@
 """The figures, one topic a file."""
+
+from freetlike.surroundings import import_matplotlib
+
+import_matplotlib()

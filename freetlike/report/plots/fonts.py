@@ -35,19 +35,17 @@ class Lettering:
             return text
         return "".join(f"[U+{ord(char):04X}]" if char in self.missing else char for char in text)
 
+    def lack(self) -> str:
+        return "No installed font has " + listing(f"U+{ord(char):04X}" for char in sorted(self.missing))
+
     def notices(self) -> list[Notice]:
         if not self.missing:
             return []
-        codes = listing(f"U+{ord(char):04X}" for char in sorted(self.missing))
         message = (
-            f"No installed font has {codes}, so the report and its figures show the code in place of the "
+            f"{self.lack()}, so the report and its figures show the code in place of the "
             "character. Install a font that has it (the Noto family has most), then run `freetlike report`."
         )
         return [Notice("missing-glyph", message)]
-
-
-def missing_glyphs(results: Results) -> list[Notice]:
-    return lettering_for(_all_text(results)).notices()
 
 
 def lettering_for(text: str) -> Lettering:

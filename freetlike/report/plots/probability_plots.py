@@ -12,6 +12,7 @@ from freetlike.report.plots.sample import dots, finite
 from freetlike.report.plots.sheet import Sheet
 from freetlike.report.plots.style import BLUE, GREY, drawing
 from freetlike.results.files import replacing
+from freetlike.results.signed_png import signed
 
 _MOST_POINTS = 1500
 _TAIL = 100
@@ -22,10 +23,7 @@ def write_probability_plots(
 ) -> list[Notice]:
     """`fitted` holds each family's quantiles at the plotting positions of the sorted data, best first."""
     lettering = lettering_for(" ".join([label, *fitted]))
-    doubts = [
-        notice.message.partition(", so")[0] + ", so the plots show the code in its place."
-        for notice in lettering.notices()
-    ]
+    doubts = [f"{lettering.lack()}, so the plots show the code in its place."] if lettering.missing else []
     with drawing(lettering):
         shown = {lettering.shown(name): np.asarray(values, float) for name, values in fitted.items()}
         sheet = probability_plots(lettering.shown(label), np.sort(observed), shown)
@@ -33,7 +31,7 @@ def write_probability_plots(
             sheet.note(doubt, doubt=True)
         content = sheet.png()
     with replacing(path) as (draft,):
-        draft.write_bytes(content)
+        draft.write_bytes(signed(content))
     return [Notice("missing-glyph", doubt) for doubt in doubts]
 
 

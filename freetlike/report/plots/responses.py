@@ -36,9 +36,12 @@ def distribution(label: str, samples: dict[str, np.ndarray], looks: dict[str, Lo
     title = f"Histogram, case {first}" if len(looks) > 1 else "Histogram"
     left.set(title=title, xlabel=label, ylabel="runs", ylim=(0, max(4, 1.05 * counts.max())))
     for case, sample in samples.items():
-        ordered = np.sort(finite(sample))
+        ordered, below = np.sort(finite(sample)), np.count_nonzero(np.isneginf(sample))
         rows = np.unique(np.linspace(0, ordered.size - 1, 600).astype(int))
-        x, y = np.r_[ordered[0], ordered[rows]], np.r_[0, (rows + 1) / ordered.size]
+        x, y = (
+            np.r_[ordered[0], ordered[rows]],
+            (below + np.r_[0, rows + 1]) / np.count_nonzero(~np.isnan(sample)),
+        )
         style = looks[case] if len(looks) > 1 else Look(BLUE, "", "-")
         marks = (0.05 + 0.04 * list(samples).index(case), 0.3)
         right.plot(
@@ -50,7 +53,9 @@ def distribution(label: str, samples: dict[str, np.ndarray], looks: dict[str, Lo
     right.grid(True)
     if beyond := values.size - int(counts.sum()):
         sheet.note(f"The histogram leaves out the {counted(beyond, 'most extreme run')}.")
-    sheet.note(failed_note(sum(sample.size - finite(sample).size for sample in samples.values())), doubt=True)
+    together = np.concatenate(list(samples.values()))
+    sheet.note(_infinite_note(together))
+    sheet.note(failed_note(int(np.isnan(together).sum())), doubt=True)
     return sheet
 
 
@@ -58,12 +63,17 @@ def failed_note(count: int) -> str:
     return f"{counted(count, 'failed run')} left out, which may bias what is shown." if count else ""
 
 
+def _infinite_note(values: np.ndarray) -> str:
+    count = int(np.isinf(values).sum())
+    return f"The response is infinite in {counted(count, 'run')}, beyond the axes." if count else ""
+
+
 def against_inputs(case: CaseRecord, columns: Columns, response: str, inputs: list[str]) -> Sheet:
     sheet = Sheet(len(inputs), max(3, len(inputs)), 1.2)
     values = columns[response]
     rows, failed = (
         some(np.flatnonzero(np.isfinite(values)), 1500),
-        some(np.flatnonzero(~np.isfinite(values)), 200),
+        some(np.flatnonzero(np.isnan(values)), 200),
     )
     for panel, name in zip(sheet.panels, inputs, strict=True):
         panel.plot(columns[name][rows], values[rows], color=BLUE, **dots(rows.size))
@@ -80,7 +90,8 @@ def against_inputs(case: CaseRecord, columns: Columns, response: str, inputs: li
         if panel is not sheet.panels[0]:
             sheet.name_rows(panel, [])
     sheet.panels[0].set_ylabel(with_unit(response, cases.unit_of(case, response)))
-    sheet.note(shown_of(rows.size + failed.size, values.size))
+    sheet.note(shown_of(rows.size + failed.size, int((~np.isinf(values)).sum())))
+    sheet.note(_infinite_note(values))
     return sheet
 
 
@@ -90,7 +101,7 @@ def parallel(case: CaseRecord, columns: Columns, inputs: list[str], response: st
     values = columns[response]
     rows, failed = (
         some(np.flatnonzero(np.isfinite(values)), 300),
-        some(np.flatnonzero(~np.isfinite(values)), 60),
+        some(np.flatnonzero(np.isnan(values)), 60),
     )
     rows = rows[np.argsort(values[rows])]
     table = np.column_stack([columns[name][np.r_[rows, failed]] for name in names])
@@ -132,5 +143,6 @@ def parallel(case: CaseRecord, columns: Columns, inputs: list[str], response: st
     sheet.name_columns(
         panel, [f"{name}\n[{unit}]" if unit else name for name, unit in zip(names, units, strict=True)]
     )
-    sheet.note(shown_of(len(table), values.size))
+    sheet.note(shown_of(len(table), int((~np.isinf(values)).sum())))
+    sheet.note(_infinite_note(values))
     return sheet

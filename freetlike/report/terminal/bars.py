@@ -13,7 +13,7 @@ from rich.table import Column
 from freetlike.progress import Advance, Progress
 from freetlike.report.terminal.stream import Terminal
 
-_FIRST_LINE = 10.0  # seconds; each wait is then twice the last
+_FIRST_LINE = 2.0  # seconds; each wait is then twice the last
 _LONGEST_WAIT = 600.0
 
 

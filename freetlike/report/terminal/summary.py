@@ -8,19 +8,19 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from freetlike.report.content import answers, cases, digits
+from freetlike.report.content import answers, cases, digits, overview
 from freetlike.report.content.blocks import Table
 from freetlike.report.content.digits import DOUBT, Number
-from freetlike.report.content.input_table import variable_cells, variable_remarks
-from freetlike.report.content.text import counted, which_cases, with_unit
+from freetlike.report.content.input_table import VARIABLE_HEADER, variable_cells, variable_remarks
+from freetlike.report.content.text import which_cases, with_unit
 from freetlike.report.terminal.stream import Terminal
 from freetlike.results.folder import REPORT, RESULTS, WORKBOOK
+from freetlike.results.ownership import OwnFiles
 from freetlike.results.records import Results, VariableRecord
 
 _MOST_ROWS = 40
 _MOST_ALIKE = 10  # warnings with one code
 _MOST_ADVICE = 3
-_INDICES = {"shapley": "Shapley", "sobol_total": "Sobol total", "morris": "Morris"}
 _NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?%?")
 
 
@@ -34,18 +34,18 @@ def print_summary(results: Results, folder: Path | None) -> None:
         out.line()
         out.table(answers.response_table(results).cut(_MOST_ROWS))
         if answers.has_failed_runs(results):
-            out.line(f"{DOUBT} Some runs failed, which may bias the statistics.", "yellow")
+            out.line(f"{DOUBT} {answers.SOME_FAILED}", "yellow")
         _advice(out, results)
-        _sensitivities(out, results)
-        _indices(out, results)
+        for leading in overview.leading_inputs(results):
+            _leading(out, leading)
     else:
         out.line()
         case = cases.head(results.cases)
         print_variables(cases.first(case.variables, _MOST_ROWS), _input_title(results))
     out.line()
-    _sampling(out, results)
+    out.line(overview.sampling(results), "bold", lead="Sample: ")
     if folder is not None:
-        files = [name for name in (REPORT, WORKBOOK, RESULTS) if (folder / name).exists()]
+        files = list(filter(OwnFiles(folder).has, (REPORT, WORKBOOK, RESULTS)))
         out.line(f"{folder / files[0]}" if files else f"{folder}", "bold", lead="Saved: ")
 
 
@@ -67,7 +67,7 @@ def print_variables(variables: dict[str, VariableRecord], title: str) -> None:
     out.line(title, "bold")
     rows = [[with_unit(name, record.unit), *variable_cells(record)] for name, record in variables.items()]
     if rows:
-        out.table(Table(["Variable", "Distribution", "Mean", "Std", "CoV", "5%", "95%"], rows).compact())
+        out.table(Table(["Variable", *VARIABLE_HEADER], rows).compact())
     for name, record in variables.items():
         if remarks := variable_remarks(record):
             out.line(remarks, lead=f"{name}: ")
@@ -110,17 +110,16 @@ def _limit_state(out: Terminal, results: Results, name: str, states: answers.Sta
 
 
 def _advice(out: Terminal, results: Results) -> None:
-    wanting = [found for found in answers.advice(results) if not found[1].startswith("No more runs")]
+    wanting = answers.advice(results, wanting_only=True)
     for subject, text in wanting[:_MOST_ADVICE]:
         out.line(text, "yellow", f"{subject} ")
     if len(wanting) > _MOST_ADVICE:
         out.line(f"And {len(wanting) - _MOST_ADVICE} more like these; see {RESULTS}.", "dim")
 
 
-def _leading(out: Terminal, measure: str, rows: list[tuple[str, str, list[str]]], note: str) -> None:
+def _leading(out: Terminal, leading: overview.LeadingInputs) -> None:
     """Rows of a response, a case and its leading inputs. A line never ends between a name and its value."""
-    if not rows:
-        return
+    rows = leading.rows
     room = (
         out.width
         - max(len("Response"), *(len(row[0]) for row in rows))
@@ -132,59 +131,7 @@ def _leading(out: Terminal, measure: str, rows: list[tuple[str, str, list[str]]]
         for name, case, found in rows
     ]
     out.line()
-    table = Table(["Response", "Case", f"Leading inputs ({measure})"], cells, note=note)
+    table = Table(["Response", "Case", f"Leading inputs ({leading.measure})"], cells, note=leading.note)
     out.table(table.compact().grouped().cut(_MOST_ROWS))
-
-
-def _sensitivities(out: Terminal, results: Results) -> None:
-    rows, noisy = [], False
-    for name, by_case in cases.responses(results).items():
-        for case, response in by_case.items():
-            values, noise = response.sensitivity.spearman or {}, response.sensitivity.noise
-            leading = {x: answers.correlation_text(values[x], noise) for x in cases.ranked([values])[:3]}
-            noisy |= any(text.startswith("(") for text in leading.values())
-            if leading:
-                rows.append((name, cases.label(results, case), list(map(" ".join, leading.items()))))
-    _leading(out, "Spearman", rows, "In brackets: within sampling noise." * noisy)
-
-
-def _indices(out: Terminal, results: Results) -> None:
-    """The most telling of the measures that the study asked for."""
-    for measure, title in _INDICES.items():
-        rows, poor = [], False
-        show = digits.significant if measure == "morris" else digits.fixed
-        for name, by_case in cases.responses(results).items():
-            for case, response in by_case.items():
-                values, doubtful = getattr(response.sensitivity, measure), answers.is_poor(response)
-                if names := cases.ranked([values])[:3]:
-                    found = [f"{x} {digits.marked(show(values[x]), not doubtful)}" for x in names]
-                    rows.append((name, cases.label(results, case), found))
-                    poor |= doubtful
-        if rows:
-            _leading(out, title, rows, "")
-            if poor:
-                out.line("From a surrogate that fits poorly.", "yellow", f"{DOUBT} ")
-            return
-
-
-def _sampling(out: Terminal, results: Results) -> None:
-    records = results.cases.values()
-    methods = ", ".join(dict.fromkeys(case.sample.method for case in records))
-    size, failed = sum(case.sample.size for case in records), sum(case.runs.failed for case in records)
-    parts = [
-        f"{counted(size, 'run')} ({methods})" + (f" in {len(records)} cases" if len(records) > 1 else "")
-    ]
-    if reused := sum(
-        case.runs.total - case.runs.new for case in records if case.model.kind in ("python", "command")
-    ):
-        parts.append(f"{reused:,} reused")
-    if failed:
-        parts.append(f"{failed:,} failed")
-    errors = [
-        case.sample.correlation.rho_rms for case in records if len(case.sample.correlation.variables) > 1
-    ]
-    if errors:
-        parts.append(
-            f"rms correlation error {'up to ' * (len(errors) > 1)}{digits.significant(max(errors), 2)}"
-        )
-    out.line(", ".join(parts) + ".", "bold", lead="Sample: ")
+    if leading.doubt:
+        out.line(leading.doubt, "yellow", f"{DOUBT} ")

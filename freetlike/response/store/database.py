@@ -257,3 +257,11 @@ class RunStore:
         row = key, len(values), values.astype("<f8").tobytes(), json.dumps(details)
         with self._explained():
             self._db.execute("INSERT OR REPLACE INTO samples VALUES (?, ?, ?, ?)", row)
+
+    def has_sample(self, values: np.ndarray) -> bool:
+        """Under any key."""
+        with self._explained():
+            found = self._db.execute(
+                "SELECT 1 FROM samples WHERE rows = ?", (values.astype("<f8").tobytes(),)
+            )
+            return found.fetchone() is not None

@@ -8,9 +8,9 @@ order that it passed through. The arrays are those of `kernel_swaps`.
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 
 from freetlike.sampling.annealing.kernel_swaps import advance
+from freetlike.sampling.compiling import compiled
 
 BAND = 1024  # the most ranks searched at once: their swaps stay in cache, and an index fits ten bits
 
@@ -19,7 +19,7 @@ _NEVER = 2**31 - 1
 _u, _i, _f = np.uint64, np.int32, np.float32
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@compiled(nogil=True, fastmath=True, error_model="numpy")
 def search(
     scores: np.ndarray,
     order: np.ndarray,

@@ -19,6 +19,8 @@ import math
 import numpy as np
 from numba import njit
 
+from freetlike.sampling.compiling import compiled
+
 VISIT = 64  # trials in one column before the next; a round visits every column once
 
 # The runs that may not move, their order and sorted levels in each column, and tau-b's divisors.
@@ -27,7 +29,7 @@ Concordance = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 _u = np.uint64  # an unsigned index spares numba its test for negative ones, which blocks vector code
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def advance(state: np.uint64) -> np.uint64:
     """Marsaglia's xorshift: 64 random bits for less than the cost of a trial."""
     state ^= state << _u(13)
@@ -35,7 +37,7 @@ def advance(state: np.uint64) -> np.uint64:
     return state ^ (state << _u(17))
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@compiled(nogil=True, fastmath=True, error_model="numpy")
 def metropolis(
     scores: np.ndarray,
     order: np.ndarray,
@@ -155,7 +157,7 @@ def metropolis(
     return energy, best_energy, temperature, spent
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _energy(residual: np.ndarray, weights: np.ndarray) -> float:
     total = 0.0
     for j in range(len(residual)):
@@ -164,7 +166,7 @@ def _energy(residual: np.ndarray, weights: np.ndarray) -> float:
     return total / 2
 
 
-@njit(cache=True)
+@compiled()
 def _copy(source: np.ndarray, into: np.ndarray) -> None:
     """A slice assignment would take seconds to compile."""
     for j in range(source.shape[0]):
@@ -220,7 +222,7 @@ def _tau_change(
     return looked
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _sign(difference: float) -> float:
     """The sign of a difference of mid-ranks, which is zero or at least one."""
     return min(max(difference, -1.0), 1.0)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
+
+from freetlike.sampling.compiling import compiled
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def concordance_row(ranks: np.ndarray, first: int, order: np.ndarray) -> np.ndarray:
     """The count between variable `first` and each variable from it on.
 

@@ -9,7 +9,7 @@ from functools import partial
 from freetlike.errors import listing
 from freetlike.report.content import cases, digits
 from freetlike.report.content.blocks import Block, Heading, Paragraph, Picture, Table
-from freetlike.report.content.input_table import variable_cells, variable_remarks
+from freetlike.report.content.input_table import VARIABLE_HEADER, variable_cells, variable_remarks
 from freetlike.report.content.sections.common import MOST_ROWS
 from freetlike.report.content.text import which_cases, with_unit
 from freetlike.report.plots import inputs as plots
@@ -79,7 +79,7 @@ def _variables(results: Results) -> Iterator[Block]:
             for row in table:
                 row[-1] = row[-1] or "all"
     if rows:
-        header = ["Variable", "Description", "Distribution", "Mean", "Std", "CoV", "5%", "95%", "Cases"]
+        header = ["Variable", "Description", *VARIABLE_HEADER, "Cases"]
         note = "Moments and quantiles are of the distribution, after any truncation, not of the sample."
         yield Table(header, rows, "Random variables.", note).compact().grouped().cut(2 * MOST_ROWS)
     if notes:

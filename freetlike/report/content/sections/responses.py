@@ -6,16 +6,18 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from freetlike.report.content import answers, cases, digits
 from freetlike.report.content.blocks import Block, Heading, Paragraph, Picture, Table
 from freetlike.report.content.sections.common import MOST_DETAILED, MOST_ROWS, in_case, left_out, overlaid
 from freetlike.report.content.text import with_unit
 from freetlike.report.plots import responses as plots
-from freetlike.report.plots.sample import too_large, varies
+from freetlike.report.plots.sample import finite, too_large, varies
 from freetlike.results.records import Refined, ResponseRecord, Results, columns_of
 
 Responses = dict[str, dict[str, ResponseRecord]]  # by name, then by case
-_FAILED = " † Some runs failed, which may bias this."
+_FAILED = f" † {answers.SOME_FAILED}"
 
 
 def section(results: Results) -> Iterator[Block]:
@@ -36,6 +38,10 @@ def section(results: Results) -> Iterator[Block]:
                 yield _unranked(results, name, next(iter(drawable)))
         elif any(map(too_large, samples.values())):
             yield Paragraph(f"{name} has values beyond 1×10³⁰⁰, too large to draw. Check the model.", "alert")
+        elif not any(np.isfinite(values).all() or finite(values).size > 1 for values in samples.values()):
+            yield Paragraph(f"{name} has a finite value in too few runs to draw.", "alert")
+        elif any(np.isinf(values).any() for values in samples.values()):
+            yield Paragraph(f"{name} is infinite in some runs, and the same in all the others.")
         else:
             yield Paragraph(f"{name} does not vary over the runs, so it has no distribution to draw.")
     yield from _refined(results, responses)

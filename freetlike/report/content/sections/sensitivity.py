@@ -75,7 +75,7 @@ def _leading(ranking: list[str], count: int) -> tuple[list[str], str]:
 
 def _correlations(results: Results, name: str, by_case: dict[str, ResponseRecord]) -> Iterator[Block]:
     shown, looks, rest = overlaid(results, {case: y.sensitivity for case, y in by_case.items()})
-    failed = sum(results.cases[case].runs.failed for case in shown)
+    failed = sum(answers.missing_runs(results, case, name) for case in shown)
     lines = ", with 95% intervals" * any(record.intervals.get("spearman") for record in shown.values())
     draw = partial(plots.rank_correlations, name, shown, looks, failed)
     yield Picture(f"sensitivity-{name}", draw, f"Rank correlation of each input with {name}{lines}.{rest}")
@@ -91,7 +91,8 @@ def _correlations(results: Results, name: str, by_case: dict[str, ResponseRecord
         for case, record in shown.items()
         if variable in (record.spearman or {})
     ]
-    note += "In brackets: within sampling noise. " * any(row[2].startswith("(") for row in rows)
+    if any(answers.is_noise((r.spearman or {}).get(x), r.noise) for r in shown.values() for x in names):
+        note += f"{answers.IN_BRACKETS} "
     if fits := [record.r_squared for record in shown.values() if record.r_squared is not None]:
         explained = " to ".join(dict.fromkeys(digits.fixed(value) for value in (min(fits), max(fits))))
         verdict = ", too low to rely on SRC" if min(fits) < 0.7 else ""

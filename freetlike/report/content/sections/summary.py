@@ -21,6 +21,7 @@ _VERDICTS = {
     "not met, unconfirmed": "appears not to be met, by an estimate that is not reliable,",
     "undecided": "can be neither confirmed nor ruled out",
 }
+_NOT_MET = ("not met", "not met, unconfirmed")
 
 
 def section(results: Results, warnings: Table) -> Iterator[Block]:
@@ -39,7 +40,7 @@ def section(results: Results, warnings: Table) -> Iterator[Block]:
         yield Paragraph(f"{len(states) - 40} more limit states are in results.json.", "alert")
     if cases.responses(results):
         table = answers.response_table(results)
-        failed = " † Some runs failed, which may bias the statistics." * answers.has_failed_runs(results)
+        failed = f" † {answers.SOME_FAILED}" * answers.has_failed_runs(results)
         note = f"{table.note} CoV is the standard deviation over the mean; 5% and 95% are quantiles.{failed}"
         yield replace(table, caption="Response statistics.", note=note).cut(MOST_ROWS)
     elif not states:
@@ -142,7 +143,7 @@ def _verdicts(states: answers.States) -> str:
     for (target, verdict), names in list(found.items())[:6]:
         if verdict:
             where = which_cases(names, states)
-            where = "any case" if where == "all cases" and "not " in verdict else where
+            where = "any case" if where == "all cases" and verdict in _NOT_MET else where
             words = f"{_VERDICTS[verdict]} in {where}" if where else _VERDICTS[verdict].rstrip(",")
             said.append(f"The target β = {digits.typeset(digits.given(target))} {words}.")
     return " ".join([*said, *map(digits.prose, answers.pf_doubts(states, 2))])

@@ -1,7 +1,7 @@
 import pytest
 
 import freetlike
-from freetlike.examples import copy_example
+from freetlike.cli.example import copy_example
 
 # Mean, and P(Ds > 3, 4, 4.5): closed forms for the lognormal cases, large samples for the others.
 SCOUR = {

@@ -1,4 +1,4 @@
-"""The example studies that ship with the package."""
+"""`freetlike example`: the studies that ship with the package."""
 
 from __future__ import annotations
 
@@ -6,11 +6,29 @@ import os
 import tomllib
 from pathlib import Path
 
-from freetlike.errors import InputError, listing, suggest
+import click
 
-_PACKAGE = Path(__file__).parent
+from freetlike.cli.options import PATH
+from freetlike.errors import InputError, listing, suggest
+from freetlike.surroundings import command_line
+
+_PACKAGE = Path(__file__).parents[1]
 # The wheel carries studies/ and models/ inside the package; a checkout has them beside it.
 _ROOT = _PACKAGE / "_examples" if (_PACKAGE / "_examples").is_dir() else _PACKAGE.parent
+
+
+@click.command()
+@click.argument("name", required=False)
+@click.argument("folder", type=PATH, default=".", metavar="[DIR]")
+def example(name: str | None, folder: Path) -> None:
+    """Copy an example study into DIR (default: here), or list the examples."""
+    if name is None:
+        for known, title in titles().items():
+            click.echo(f"{known:<12} {title}")
+        click.echo("\nCopy one with: freetlike example NAME")
+        return
+    files = copy_example(name, folder)
+    click.echo(f"Wrote {', '.join(map(str, files))}. Next: freetlike run {command_line([str(files[0])])}")
 
 
 def titles() -> dict[str, str]:

@@ -106,7 +106,9 @@ def test_a_legacy_encoding_does_not_crash(make, monkeypatch, encoding):
 
 
 def test_the_terminal_needs_no_plotting_library():
-    code = "import sys, freetlike.report.console, freetlike.report.bars; print(*sys.modules)"
+    code = (
+        "import sys, freetlike.report.terminal.summary, freetlike.report.terminal.bars; print(*sys.modules)"
+    )
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"matplotlib", "typst", "pandas", "scipy"} & set(loaded.split())
 
@@ -123,7 +125,7 @@ def test_a_log_gets_a_few_lines_for_long_stages_only(capsys):
             now[0] += 10
             advance(done, "2 failed")
     lines = capsys.readouterr().err.splitlines()
-    assert lines[1] == "Running: 90%, 2 failed, 16 min left" and len(lines) < 10
+    assert "Running: 90%, 2 failed, 16 min left" in lines and len(lines) < 12
 
 
 def test_bars_nest_and_restore_the_terminal(monkeypatch):
@@ -158,3 +160,23 @@ def test_long_lines_wrap_but_never_between_a_name_and_its_value(make, monkeypatc
     print_warnings(make.results(case))
     assert max(map(len, screen.text().splitlines())) <= 80
     assert all(re.search(name + r" \(?-?0\.\d\d", screen.text()) for name in names)
+
+
+def test_advice_is_picked_by_its_field_and_not_by_its_words(make, capsys):
+    case = make.full(outputs=("Y", "Z"))
+    case["responses"]["Y"]["refined"] |= {"advice": "No more runs would be rash.", "enough_runs": False}
+    case["responses"]["Z"]["refined"] |= {"advice": "That will do.", "enough_runs": True}
+    print_summary(make.results(case), None)
+    text = capsys.readouterr().out
+    assert "would be rash" in text and "will do" not in text
+
+
+def test_the_input_table_has_the_bounds(write, cli):
+    study = """
+        [variables]
+        B = { distribution = "beta", mean = 5, std = 1, lower = 2.5, upper = 11 }
+        T = { distribution = "normal", mean = 5, std = 1, lower = 0 }
+        L = { distribution = "lognormal", mean = 5, std = 1 }
+    """
+    rows = cli("check", write("s.toml", study)).stdout.splitlines()[2:5]
+    assert [row.split("  ")[-1].strip() for row in rows] == ["2.5 to 11", "> 0", "-"]

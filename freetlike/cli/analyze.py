@@ -1,0 +1,44 @@
+"""`freetlike analyze`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from freetlike.cli.options import CASE, JSON, NO_REPORT, OUTPUT, PATH, SEED, SIZE, STUDY, XLSX
+from freetlike.cli.output import show, shown_if_saved
+
+
+@click.command()
+@STUDY
+@click.option(
+    "--responses", type=PATH, metavar="FILE", required=True, help="A table: run, and the responses."
+)
+@OUTPUT
+@CASE
+@SIZE
+@SEED
+@NO_REPORT
+@JSON
+@XLSX
+def analyze(
+    study: Path,
+    responses: Path,
+    output: Path | None,
+    case: str | None,
+    no_report: bool,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Report on responses that were computed elsewhere."""
+    from freetlike.pipeline import external_runs
+    from freetlike.pipeline.study import Options
+    from freetlike.report.terminal.bars import TerminalProgress
+
+    folder = output or Path("results", study.stem)
+    chosen = Options(folder, report=not no_report, progress=TerminalProgress(), **options)
+    with shown_if_saved(as_json):
+        results = external_runs.analyze(study, responses, case, chosen)
+    show(results, folder, as_json)

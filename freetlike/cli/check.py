@@ -1,0 +1,33 @@
+"""`freetlike check`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from freetlike.cli.options import STUDY, vet
+from freetlike.cli.output import warn
+
+if TYPE_CHECKING:
+    from freetlike.errors import Notice
+
+
+@click.command()
+@STUDY
+def check(study: Path) -> None:
+    """Validate a study, and run its model once at the means."""
+    vet(study)
+    from freetlike.pipeline import checking
+    from freetlike.report.terminal.summary import print_table, print_variables
+
+    warned: list[Notice] = []
+    for case in checking.check(study):
+        print_variables(case.variables, f"Case {case.name}: variables")
+        warn([notice for notice in case.notices if notice not in warned])
+        warned += case.notices
+        if responses := case.run_at_means():
+            rows = [[name, f"{value:.10g}"] for name, value in responses.items()]
+            print_table("The model at the means", ["response", "value"], rows)
+    click.echo("The study is valid.")

@@ -1,0 +1,38 @@
+"""`freetlike fit`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+from freetlike.cli.options import JSON, PATH
+from freetlike.cli.output import warn
+
+
+@click.command()
+@click.argument("data", type=PATH)
+@click.option("--column", help="The column of measurements, if there are several.")
+@click.option("--sheet", help="The workbook's sheet, if there are several.")
+@click.option(
+    "--decimal", type=click.Choice([".", ","]), help="The decimal mark, if the file leaves it in doubt."
+)
+@JSON
+@click.option("-o", "--output", type=PATH, metavar="PNG", help="Probability plots.  [default: DATA-fit.png]")
+def fit(
+    data: Path, column: str | None, sheet: str | None, decimal: str | None, as_json: bool, output: Path | None
+) -> None:
+    """Rank the distributions that fit a column of measurements."""
+    import json
+
+    from freetlike.pipeline.fit import fit_column
+    from freetlike.report.content.fits import fit_record
+    from freetlike.report.terminal.fits import print_fits
+
+    found = fit_column(data, column, sheet, decimal, output)
+    if as_json:
+        record = fit_record(found.measured, found.fits, found.skipped, found.notices, found.plot)
+        click.echo(json.dumps(record, indent=1, allow_nan=False))
+    else:
+        print_fits(found.measured, found.fits, found.skipped, found.plot)
+    warn(found.notices)

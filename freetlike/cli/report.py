@@ -1,0 +1,31 @@
+"""`freetlike report`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+from freetlike.cli.options import PATH
+from freetlike.cli.output import show, warn
+
+
+@click.command()
+@click.argument("folder", type=PATH, metavar="DIR")
+def report(folder: Path) -> None:
+    """Redraw the figures and the PDF from a result folder, with no model runs."""
+    from freetlike.report.faults import contained
+    from freetlike.report.terminal.bars import TerminalProgress
+    from freetlike.results import load
+    from freetlike.results.folder import REPORT
+    from freetlike.results.lock import locked
+
+    results = load(folder)
+    folder = folder if folder.is_dir() else folder.parent
+    shown = {warning.message for case in results.cases.values() for warning in case.warnings}
+    with locked(folder), contained(folder / REPORT):
+        from freetlike.report.pdf.document import write_report
+
+        notices = write_report(folder, TerminalProgress(), results)
+    show(results, folder, as_json=False)
+    warn([notice for notice in notices if notice.message not in shown])

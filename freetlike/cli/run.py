@@ -1,0 +1,37 @@
+"""`freetlike run`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from freetlike.cli.options import JSON, NO_REPORT, OUTPUT, SEED, SIZE, STUDY, XLSX, vet
+from freetlike.cli.output import models_print_to_stderr, show, shown_if_saved
+
+
+@click.command()
+@STUDY
+@OUTPUT
+@SIZE
+@SEED
+@click.option("--jobs", type=click.IntRange(1, 1024), default=1, metavar="N", help="Model runs side by side.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run the model on a Dask cluster.")
+@click.option("--extend", is_flag=True, help="Grow the sample in DIR to --size, keeping its runs.")
+@click.option("--retry-failed", is_flag=True, help="Try the stored failed runs again.")
+@NO_REPORT
+@JSON
+@XLSX
+def run(study: Path, output: Path | None, no_report: bool, as_json: bool, **options: Any) -> None:
+    """Sample, run the model, and report."""
+    vet(study, options["size"], options["seed"])
+    from freetlike.pipeline.study import Options, execute
+    from freetlike.report.terminal.bars import TerminalProgress
+
+    folder = output or Path("results", study.stem)
+    with shown_if_saved(as_json), models_print_to_stderr():
+        results = execute(
+            study, Options(folder, report=not no_report, progress=TerminalProgress(), **options)
+        )
+    show(results, folder, as_json)

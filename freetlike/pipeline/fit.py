@@ -1,0 +1,59 @@
+"""A column of measurements: from its file, through the fits, to their probability plots."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import chain, count
+from pathlib import Path
+
+import numpy as np
+
+from freetlike.errors import InputError, Notice
+from freetlike.inputs.fitting.fits import Fit, Known, doubts, rank_families
+from freetlike.report.faults import contained
+from freetlike.results.signed_png import is_free
+from freetlike.tables.measurements import Measurements, read_measurements
+
+
+@dataclass(frozen=True)
+class Ranking:
+    measured: Measurements
+    fits: list[Fit]  # best first
+    skipped: dict[str, str]
+    notices: list[Notice]
+    plot: Path
+
+
+def fit_column(
+    data: Path, column: str | None, sheet: str | None, decimal: str | None, plot: Path | None
+) -> Ranking:
+    endings = chain([""], (f"-{i}" for i in count(2)))
+    plot = plot or next(filter(is_free, (Path(f"{data.stem}-fit{ending}.png") for ending in endings)))
+    if plot.suffix.lower() != ".png" or plot.is_dir():
+        raise InputError("the plots are one PNG file. Give a file name that ends in .png.", file=str(plot))
+    if not is_free(plot):
+        message = (
+            "freetlike did not draw this picture, or it has changed since. Move it, or give another name."
+        )
+        raise InputError(message, "-o", str(plot))
+    measured = read_measurements(data, column, sheet=sheet, decimal=decimal)
+    fits, skipped = rank_families(measured, Known())
+    notices = [Notice("doubtful-input", note) for note in measured.notes]
+    notices += [Notice("poor-fit", doubt) for doubt in doubts(fits[0], measured)]
+    with contained(plot):
+        notices += _draw(plot, measured, fits)
+    return Ranking(measured, fits, skipped, notices, plot)
+
+
+def _draw(plot: Path, data: Measurements, fits: list[Fit]) -> list[Notice]:
+    from freetlike.report.plots.probability_plots import write_probability_plots
+
+    positions = (np.arange(data.values.size) + 0.5) / data.values.size
+    quantiles = {fitted.family: fitted.marginal.quantile(positions) for fitted in fits}
+    try:
+        plot.parent.mkdir(parents=True, exist_ok=True)
+        return write_probability_plots(plot, data.column, data.values, quantiles)
+    except OSError as error:
+        raise InputError(
+            f"cannot write the plots: {error.strerror}. Choose another place with -o.", file=str(plot)
+        ) from None

@@ -1,0 +1,196 @@
+"""Every result as rows of plain values, at full precision."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from freetlike.report.content import answers
+from freetlike.report.content.input_table import bounds_of
+from freetlike.results.records import QUANTILES, ProbabilityRecord, Results, columns_of
+
+Rows = Iterator[Sequence[Any]]  # the header comes first
+
+_FROM_SAMPLE = ("spearman", "kendall", "pearson", "src", "prcc")
+_MEASURES = (*_FROM_SAMPLE, "sobol_first", "sobol_total", "shapley", "morris")
+_MOST_PAIRED = 300  # variables; the rows of all their pairs take seconds to write, and those of 2,000 minutes
+_PROBABILITY = ("pf", "pf low", "pf high", "beta", "reliable", "doubt")
+_QUANTILES = tuple(f"quantile {q}" for q in QUANTILES)
+_OPEN = (None, None)
+
+
+def result_sheets(results: Results) -> dict[str, Rows]:
+    return {
+        "Summary": _summary(results),
+        "Warnings": _warnings(results),
+        "Variables": _variables(results),
+        "Responses": _responses(results),
+        "Sensitivities": _sensitivities(results),
+        "Limit states": _limit_states(results),
+        "Design points": _design_points(results),
+        "Curves": _curves(results),
+        "Correlation": _correlation(results),
+    }
+
+
+def _probability(record: ProbabilityRecord) -> list[Any]:
+    return [record.pf, *(record.interval or _OPEN), record.beta, record.reliable, record.doubt]
+
+
+def _summary(results: Results) -> Rows:
+    target = [
+        "target beta",
+        "verdict",
+        "swept",
+        "design value",
+        "design low",
+        "design high",
+        "design reliable",
+        "design doubt",
+    ]
+    yield ["case", "limit state", *_PROBABILITY, "method", "calls", *target, "failure"]
+    for case, record in results.cases.items():
+        for name, state in record.limit_states.items():
+            design = [state.design_value, *(state.design_value_interval or _OPEN)]
+            sound = None if state.design_value is None else answers.design_is_reliable(state)
+            aim = [
+                state.target_beta,
+                answers.verdict(state),
+                state.swept,
+                *design,
+                sound,
+                state.design_value_doubt,
+            ]
+            yield [case, name, *_probability(state), state.method, state.calls, *aim, state.failure]
+    yield []
+    yield ["title", results.title]
+    yield ["description", results.description]
+    yield ["warnings", sum(len(case.warnings) for case in results.cases.values())]
+    yield ["seed", results.seed if abs(results.seed) < 1e15 else str(results.seed)]  # Excel keeps 15 digits
+    yield ["version", results.version]
+    yield ["command", results.provenance.command]
+    yield ["study sha256", results.provenance.sha256]
+
+
+def _warnings(results: Results) -> Rows:
+    yield ["case", "code", "message"]
+    for case, record in results.cases.items():
+        yield from ([case, warning.code, warning.message] for warning in record.warnings)
+
+
+def _variables(results: Results) -> Rows:
+    parent = ["lower", "upper", "parent mean", "parent std"]
+    yield [
+        "case",
+        "variable",
+        "unit",
+        "distribution",
+        "mean",
+        "std",
+        *_QUANTILES,
+        *parent,
+        "description",
+        "note",
+    ]
+    for case, record in results.cases.items():
+        for name, x in record.variables.items():
+            cut = x.truncation
+            limits = [*bounds_of(x), *((cut.parent_mean, cut.parent_std) if cut else _OPEN)]
+            numbers = [x.mean, x.std, *map(x.quantiles.get, QUANTILES), *limits]
+            yield [case, name, x.unit, x.distribution, *numbers, x.description, x.note]
+
+
+def _responses(results: Results) -> Rows:
+    own = ["mean", "std", "cov", "skewness", "kurtosis", "min", "max"]
+    refined = ["source", "mean", "mean low", "mean high", "std", "std low", "std high", *_QUANTILES]
+    sharper = [*(f"refined {name}" for name in refined), "advice"]
+    yield ["case", "response", "unit", "failed runs", *own, *_QUANTILES, "surrogate q2", *sharper]
+    for case, record in results.cases.items():
+        for name, y in record.responses.items():
+            row = [
+                case,
+                name,
+                y.unit,
+                answers.missing_runs(results, case, name),
+                *(getattr(y, field) for field in own),
+            ]
+            row += [*map(y.quantiles.get, QUANTILES), y.surrogate_q2]
+            if r := y.refined:
+                row += [r.source, r.mean, *r.mean_interval, r.std, *r.std_interval]
+                row += [*map(r.quantiles.get, QUANTILES), r.advice]
+            yield row
+
+
+def _sensitivities(results: Results) -> Rows:
+    yield ["case", "response", "measure", "variable", "value", "low", "high", "within noise", "source"]
+    for case, record in results.cases.items():
+        for name, response in record.responses.items():
+            found = response.sensitivity
+            for measure in _MEASURES:
+                source = "sample" if measure in _FROM_SAMPLE else found.source
+                for variable, value in (getattr(found, measure) or {}).items():
+                    interval = found.intervals.get(measure, {}).get(variable, _OPEN)
+                    noise = found.noise if measure == "spearman" else None
+                    noisy = None if noise is None or value is None else answers.is_noise(value, noise)
+                    yield [case, name, measure, variable, value, *interval, noisy, source]
+
+
+def _limit_states(results: Results) -> Rows:
+    yield ["case", "limit state", "method", *_PROBABILITY, "calls", "note"]
+    for case, record in results.cases.items():
+        for name, state in record.limit_states.items():
+            for method, estimate in state.estimates.items():
+                yield [case, name, method, *_probability(estimate), estimate.calls, estimate.note]
+
+
+def _design_points(results: Results) -> Rows:
+    yield ["case", "limit state", "method", "variable", "design point", "alpha", "partial factor", "reliable"]
+    for case, record in results.cases.items():
+        for name, state in record.limit_states.items():
+            for method, found in state.estimates.items():
+                parts = [found.design_point or {}, found.alpha or {}, found.partial_factors or {}]
+                for variable in parts[0] | parts[1]:
+                    yield [
+                        case,
+                        name,
+                        method,
+                        variable,
+                        *(part.get(variable) for part in parts),
+                        found.reliable,
+                    ]
+
+
+def _curves(results: Results) -> Rows:
+    yield ["case", "limit state", "swept", "value", *_PROBABILITY]
+    for case, record in results.cases.items():
+        for name, state in record.limit_states.items():
+            yield from ([case, name, state.swept, point.value, *_probability(point)] for point in state.curve)
+
+
+def _correlation(results: Results) -> Rows:
+    yield ["case", "measure", "variable 1", "variable 2", "target", "achieved"]
+    for case, record in results.cases.items():
+        found = record.sample.correlation
+        every = len(found.variables) <= _MOST_PAIRED
+        if not every:
+            yield [case, found.measure, "Pairs with a target of 0 are in results.json only."]
+        for i, one in enumerate(found.variables):
+            for j in range(i + 1, len(found.variables)):
+                if every or found.target[i][j]:
+                    yield [
+                        case,
+                        found.measure,
+                        one,
+                        found.variables[j],
+                        found.target[i][j],
+                        found.achieved[i][j],
+                    ]
+
+
+def sample_rows(results: Results, case: str) -> Rows:
+    columns = columns_of(results, case)
+    yield list(columns)
+    block = 10_000
+    for start in range(0, results.cases[case].sample.size, block):
+        parts: Iterable[list[float]] = (column[start : start + block].tolist() for column in columns.values())
+        yield from zip(*parts, strict=True)

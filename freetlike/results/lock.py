@@ -1,0 +1,90 @@
+"""Keeps a second process out of a result folder."""
+
+from __future__ import annotations
+
+import errno
+import os
+import secrets
+import socket
+import sqlite3
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+import psutil
+
+from freetlike.errors import FreetlikeError, InputError
+
+_FIX = "Wait for it to end, or choose another folder with -o."
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Make the folder, and keep other processes out of it."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise FreetlikeError(f"{folder}: {error.strerror}. Free some space, and run again.") from None
+        cause = "it is a file" if folder.is_file() else error.strerror
+        raise InputError(
+            f"cannot write results here: {cause}. Choose another folder.", file=str(folder)
+        ) from None
+    with _file_lock(folder) if _has_locks(folder) else _signed(folder):
+        yield
+
+
+def _has_locks(folder: Path) -> bool:
+    """SQLite reports a missing lock service as "busy", so try a file that nobody else can hold."""
+    probe = folder / f".lock-{secrets.token_hex(8)}"
+    try:
+        with closing(sqlite3.connect(probe, timeout=0, isolation_level=None)) as database:
+            database.execute("PRAGMA journal_mode = OFF")
+            database.execute("BEGIN EXCLUSIVE")
+    except sqlite3.Error as error:
+        return not (error.sqlite_errorname.startswith("SQLITE_BUSY") or "LOCK" in error.sqlite_errorname)
+    finally:
+        with suppress(OSError):
+            probe.unlink()
+    return True
+
+
+@contextmanager
+def _file_lock(folder: Path) -> Iterator[None]:
+    """SQLite's lock works on every platform, and ends with this process, however that ends."""
+    path = folder / ".lock"
+    try:
+        lock = sqlite3.connect(path, timeout=0.2, isolation_level=None)
+    except sqlite3.Error as error:
+        raise InputError(f"{error}. Move it, or choose another folder.", file=str(path)) from None
+    with closing(lock):
+        try:
+            lock.execute("PRAGMA journal_mode = OFF")
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.Error as error:
+            if error.sqlite_errorname == "SQLITE_BUSY":
+                raise FreetlikeError(f"{folder} is in use by another freetlike process. {_FIX}") from None
+        yield
+
+
+@contextmanager
+def _signed(folder: Path) -> Iterator[None]:
+    """Without locks, each process leaves a file with its name, and then looks for those of others."""
+    prefix, host = ".in-use-", socket.gethostname()
+    mine = folder / f"{prefix}{host}-{os.getpid()}"
+    mine.touch()
+    try:
+        for other in set(folder.glob(f"{prefix}*")) - {mine}:
+            its_host, _, pid = other.name.removeprefix(prefix).rpartition("-")
+            if its_host != host or not pid.isdecimal() or psutil.pid_exists(int(pid)):
+                raise FreetlikeError(
+                    f"{folder} is in use by freetlike process {pid} on {its_host}. {_FIX} "
+                    f"If that process was killed, delete {other}."
+                )
+            other.unlink(missing_ok=True)
+        yield
+    finally:
+        with suppress(OSError):
+            mine.unlink()

@@ -1,0 +1,80 @@
+"""Writes the numbers to a result folder."""
+
+from __future__ import annotations
+
+import shutil
+import tempfile
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from freetlike.errors import FreetlikeError, InputError
+from freetlike.progress import Progress
+from freetlike.results.folder import FIGURES, REPORT, RESULTS, WORKBOOK, to_json
+from freetlike.results.ownership import OwnFiles
+from freetlike.results.records import Results, columns_of
+from freetlike.results.sample_file import write_sample
+
+
+def check_room(folder: Path, names: Iterable[str], copy: str, study: bytes | None) -> None:
+    """Refuse a folder in which a file of the user's is in the way of `names`, or of the study's copy."""
+    names = [RESULTS, *names, *_copy(folder, copy, study)]
+    OwnFiles(folder).require_free(names)
+    if REPORT in names and (folder / FIGURES).is_file():
+        message = "the figures need a folder of this name. Move the file, or choose another folder."
+        raise InputError(message, file=str(folder / FIGURES))
+
+
+def save(results: Results, folder: Path, study: bytes | None, progress: Progress | None = None) -> None:
+    """All or nothing. If the folder cannot take them, the results go to a new one inside it."""
+    progress = progress or Progress()
+    try:
+        _write(results, folder, study, progress)
+    except FreetlikeError as error:
+        kept = "Finished solver runs are kept."
+        with suppress(OSError):
+            spare = Path(tempfile.mkdtemp(prefix="unsaved-", dir=folder))
+            try:
+                _write(results, spare, study, progress)
+                kept = f"The new results are in {spare}."
+            except FreetlikeError:
+                shutil.rmtree(spare)
+        raise FreetlikeError(f"{error} The folder's files are as they were. {kept}") from None
+    results._folder = folder
+
+
+def save_warnings(results: Results, folder: Path) -> None:
+    """Write results.json again, with warnings that were added since."""
+    with OwnFiles(folder).replacing([RESULTS]) as (draft,):
+        draft.write_text(to_json(results), encoding="utf-8")
+
+
+def _copy(folder: Path, name: str, study: bytes | None) -> list[str]:
+    """The name of the study's copy, unless none is wanted or it is there already."""
+    with suppress(OSError):
+        if (folder / name).read_bytes() == study:
+            return []
+    return [name] if study else []
+
+
+def _write(results: Results, folder: Path, study: bytes | None, progress: Progress) -> None:
+    """results.json comes last, and what was made from earlier numbers goes."""
+    own = OwnFiles(folder)
+    samples = [case.sample.file for case in results.cases.values()]
+    copy = _copy(folder, results.provenance.study, study)
+    outdated = [
+        name
+        for name in own.names()
+        if name in (REPORT, WORKBOOK) or Path(name).match("sample-*.csv") or Path(name).parent.name == FIGURES
+    ]
+    with own.replacing([*samples, *copy, RESULTS], outdated) as drafts:
+        for (name, case), draft in zip(results.cases.items(), drafts, strict=False):
+            with progress.stage(f"saving {case.sample.file}", case.sample.size) as advance:
+                write_sample(draft, columns_of(results, name), advance)
+        if copy and study:
+            drafts[-2].write_bytes(study)
+        with progress.stage(f"saving {RESULTS}"):
+            drafts[-1].write_text(to_json(results), encoding="utf-8")
+    for name in outdated:
+        if name not in samples and (folder / name).exists():
+            progress.say(f"{folder / name} has been edited, so it is kept. It shows earlier results.")

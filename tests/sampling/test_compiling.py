@@ -1,0 +1,24 @@
+import runpy
+
+import pytest
+
+KERNEL = "from freetlike.sampling.compiling import compiled\n@compiled()\ndef twice(x):\n    return 2 * x"
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+def test_a_damaged_cache_is_made_again(pattern, write, here, monkeypatch):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(here))
+    source = str(write("kernel.py", KERNEL))
+    runpy.run_path(source)["twice"](1)
+    (cached,) = here.rglob(pattern)
+    cached.write_bytes(cached.read_bytes()[:40])
+    assert runpy.run_path(source)["twice"](2) == 4 and cached.stat().st_size > 40
+
+
+@pytest.mark.parametrize("step", ["_CacheLocator.ensure_cache_path", "IndexDataCacheFile.save"])
+def test_a_cache_that_cannot_be_written_is_done_without(step, write, monkeypatch):
+    def refuse(*_):
+        raise PermissionError
+
+    monkeypatch.setattr(f"numba.core.caching.{step}", refuse)
+    assert runpy.run_path(str(write("kernel.py", KERNEL)))["twice"](2) == 4
