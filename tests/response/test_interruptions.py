@@ -18,7 +18,7 @@ fi
 # Importing takes seconds, so one warm process forks a fresh freetlike for each line that it reads.
 FORKER = """
 import os, resource, signal, sys
-import loky, freetlike.pipeline.study, freetlike.report.bars, freetlike.cli
+import loky, freetlike.pipeline.study, freetlike.report.terminal.bars, freetlike.cli
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a test run in the background inherits it ignored
 for line in sys.stdin:
     folder, limit, *arguments = line.rstrip("\\n").split("\\t")

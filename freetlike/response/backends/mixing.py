@@ -15,7 +15,7 @@ _FIRST_PAIR, _SECOND_PAIR = (0.9, 0.65), (0.0, 0.3)
 _LAST_DIGITS = 1e-6  # of the value: single precision passes
 _HARMLESS = 1e-3  # of the scatter: an iteration that stops when all its runs have converged passes
 _GROSS = 0.1  # of the scatter: a smaller change may be noise from a fixed seed, and is only warned of
-_NOISE_MARGIN = 30  # pure noise exceeds so many times its own repeat in about one test of a thousand
+_NOISE_MARGIN = 30  # pure noise very rarely exceeds so many times its own repeat
 _RESIDUAL = 1e-12  # of the largest response: one that small may be nothing but rounding error
 _FIX = (
     "Look for np.min, max, sum or mean with no axis, for cumsum or for sort (np.minimum(a, b) compares run by "
