@@ -11,7 +11,7 @@ import numpy as np
 from freetlike.analysis.doubts import advice, refinement_notices, surrogate_notices
 from freetlike.analysis.evaluation import Direct
 from freetlike.analysis.sensitivity import global_sensitivity
-from freetlike.analysis.sensitivity.correlations import sample_sensitivity
+from freetlike.analysis.sensitivity.correlations import sample_sensitivities
 from freetlike.analysis.statistics import refinement
 from freetlike.analysis.statistics.moments import describe
 from freetlike.analysis.statistics.refinement import Refinement
@@ -60,8 +60,10 @@ class ResponseAnalysis:
                 "Results from the surrogate fill in the failed runs, as if the model had a value everywhere."
             )
             self.notices.append(Notice("failed-runs", message))
+        with self._progress.stage(f"{self._plan.prefix}sensitivities of the sample", 1) as advance:
+            of_sample = sample_sensitivities(self._x, self._y, advance)
         for name, y in self._y.items():
-            free, unit = sample_sensitivity(self._x, y), self._plan.case.model.units.get(name, "")
+            free, unit = of_sample[name], self._plan.case.model.units.get(name, "")
             records[name] = ResponseRecord(
                 **asdict(describe(y)),
                 sensitivity=recording.sensitivity_record(

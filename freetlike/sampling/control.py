@@ -11,7 +11,7 @@ import numpy as np
 from freetlike.inputs.dependence.repair import factor, nearest_correlation
 from freetlike.sampling.correlation import baselines
 from freetlike.sampling.correlation.measures import Measure, correlation_matrix, errors
-from freetlike.sampling.correlation.perfect_pairs import find_twins
+from freetlike.sampling.correlation.perfect_pairs import merge_perfect_pairs
 from freetlike.sampling.serial_blas import serial_blas
 
 Control = Literal["anneal", "iman-conover", "gram-schmidt", "none"]
@@ -81,10 +81,10 @@ def arrange(
         from freetlike.sampling.annealing.problem import Problem
         from freetlike.sampling.annealing.schedule import anneal  # numba is slow to import
 
-        twins = find_twins(columns, fixed, target, measure, weights)
-        leaders = twins.leaders
-        share = twins.weight_share**0.5
-        problem = Problem(columns[leaders], fixed, twins.target, measure, twins.weights, tolerance / share)
+        merged = merge_perfect_pairs(columns, fixed, target, measure, weights)
+        leaders = merged.leaders
+        share = merged.weight_share**0.5
+        problem = Problem(columns[leaders], fixed, merged.target, measure, merged.weights, tolerance / share)
         order, history = anneal(
             problem,
             lambda: draw()[leaders],
@@ -93,12 +93,12 @@ def arrange(
             rng=rng,
             progress=progress,
         )
-        order = twins.follow(order)
+        order = merged.expand(order)
         history[:, 1] *= share
     elif controlled:
-        ladder, aim = baselines.ladder_for(ascending, copula, measure)
+        levels, aim = baselines.scores_to_mix(ascending, copula, measure)
         method = baselines.iman_conover if control == "iman-conover" else baselines.gram_schmidt
-        order, passes = baselines.repeat_while_better(method(ladder, nearest_correlation(aim)), draw(), error)
+        order, passes = baselines.repeat_while_better(method(levels, nearest_correlation(aim)), draw(), error)
         history = np.array(passes) * [order.size, 1]
     else:
         order, history = draw(), np.empty((0, 2))

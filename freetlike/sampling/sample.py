@@ -22,6 +22,8 @@ from freetlike.sampling.designs.strata import stratify
 from freetlike.study.schema import Control, Sampling
 
 _MISS = 0.02  # a correlation further than this from its target gets a warning
+_SCATTER = 4  # standard errors by which an uncontrolled sample may miss it instead
+_WIDEST_MISS = 0.2  # but no sample, however small, by more than this
 
 
 @dataclass(frozen=True)
@@ -64,9 +66,16 @@ def sample_key(joint: JointModel, spec: Sampling, seed: int) -> str:
         )
         # Measurements count by what they lead to, so a file that is edited is noticed and one that is moved is not.
         variables.append([name, keys, f"{marginal.mean:.7g} {marginal.std:.7g}" if given.data else ""])
-    target = [joint.target.measure, joint.target.matrix.tolist(), joint.target.weights.tolist()]
-    described = [variables, target, spec.model_dump(exclude_defaults=True, exclude={"size"}), seed]
-    return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()
+    target = joint.target
+    settings = spec.model_dump(exclude_defaults=True, exclude={"size"})
+    # The JSON of [variables, [measure, matrix, weights], settings, seed], without holding the matrices' text.
+    digest = hashlib.sha256(f'[{json.dumps(variables, sort_keys=True)}, ["{target.measure}"'.encode())
+    for matrix in (target.matrix, target.weights):
+        for place, row in enumerate(matrix):
+            digest.update(f"{', ' if place else ', ['}{json.dumps(row.tolist())}".encode())
+        digest.update(b"]")
+    digest.update(f"], {json.dumps(settings, sort_keys=True)}, {json.dumps(seed)}]".encode())
+    return digest.hexdigest()
 
 
 def restored_sample(
@@ -128,7 +137,7 @@ def arrange_sample(
     else:
         achieved = correlation_matrix(values, joint.target.measure)
     rho_rms, rho_max = errors(joint.target.matrix, achieved, joint.target.weights)
-    notices = (*_missed(joint, spec, achieved), *_unseen(joint, values))
+    notices = (*_missed(joint, spec, achieved), *_constant_columns(joint, values))
     fit = _goodness_of_fit(joint, spec, values)
     return Sample(values, spec.method, _control(spec), achieved, rho_rms, rho_max, history, fit, notices)
 
@@ -154,7 +163,9 @@ def _missed(joint: JointModel, spec: Sampling, achieved: np.ndarray) -> list[Not
     miss = np.abs(achieved - joint.copula.reachable) * (joint.target.weights > 0)
     i, j = sorted(np.unravel_index(np.argmax(miss), miss.shape))
     # An uncontrolled sample is expected to scatter.
-    allowed = _MISS if _control(spec) != "none" else max(_MISS, min(0.2, 4 / math.sqrt(spec.size)))
+    allowed = (
+        _MISS if _control(spec) != "none" else max(_MISS, min(_WIDEST_MISS, _SCATTER / math.sqrt(spec.size)))
+    )
     if miss[i, j] <= allowed:
         return []
     if spec.size <= joint.dimension:
@@ -168,7 +179,7 @@ def _missed(joint: JointModel, spec: Sampling, achieved: np.ndarray) -> list[Not
     return [Notice("correlation-missed", message)]
 
 
-def _unseen(joint: JointModel, values: np.ndarray) -> list[Notice]:
+def _constant_columns(joint: JointModel, values: np.ndarray) -> list[Notice]:
     return [
         Notice(
             "doubtful-input",

@@ -12,11 +12,14 @@ from scipy import optimize
 
 from freetlike.errors import InputError, Notice, listing
 from freetlike.inputs.dependence.nataf import Link, Score, link
-from freetlike.inputs.dependence.repair import factor, nearest_correlation
+from freetlike.inputs.dependence.pairs_at_once import SmoothPairs
+from freetlike.inputs.dependence.repair import correlated_part, factor, is_semidefinite, nearest_correlation
 from freetlike.inputs.dependence.targets import Target
 from freetlike.inputs.marginals.marginal import Discrete, Marginal
 
 _ROUNDING = 1e-9
+_MANY_PAIRS = 5000  # beyond this, linking them one by one takes seconds
+_VISIBLE_CHANGE = 5e-5  # a correlation that moves by less looks the same to four decimals
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,9 @@ class Copula:
 def fit_copula(marginals: Mapping[str, Marginal], target: Target) -> Copula:
     names, scores = list(marginals), [Score(marginal, target.measure) for marginal in marginals.values()]
 
+    many = np.count_nonzero(target.matrix) > len(names) + 2 * _MANY_PAIRS
+    smooth = SmoothPairs(scores if many else [], len(names))
+
     @cache
     def linked(i: int, j: int) -> Link:
         for k in (i, j):
@@ -38,15 +44,15 @@ def fit_copula(marginals: Mapping[str, Marginal], target: Target) -> Copula:
         return link(scores[i], scores[j])
 
     def mapped(matrix: np.ndarray, direction: str) -> np.ndarray:
-        result = np.eye(len(names))
-        for i, j in _pairs(matrix, 1e-10):
+        result = np.eye(len(names)) + smooth.mapped(matrix, direction)
+        for i, j in _pairs(matrix * ~smooth.mask, 1e-10):
             result[i, j] = result[j, i] = getattr(linked(i, j), direction)(
                 float(np.clip(matrix[i, j], -1, 1))
             )
         return result
 
-    lower, upper = -np.ones_like(target.matrix), np.ones_like(target.matrix)
-    for i, j in _pairs(target.matrix, 0):
+    lower, upper = smooth.bounds(target.matrix)
+    for i, j in _pairs(target.matrix * ~smooth.mask, 0):
         lower[i, j], upper[i, j] = lower[j, i], upper[j, i] = linked(i, j).bounds
     beyond = (target.matrix < lower - 1e-6) | (target.matrix > upper + 1e-6)
     reachable = np.clip(target.matrix, lower, upper)
@@ -71,7 +77,7 @@ def fit_copula(marginals: Mapping[str, Marginal], target: Target) -> Copula:
         smallest = np.linalg.eigvalsh(normal)[0]
         normal = nearest_correlation(normal, target.weights)
         implied = mapped(normal, "forward")
-        if np.abs(implied - reachable).max() > 5e-5:
+        if np.abs(implied - reachable).max() > _VISIBLE_CHANGE:
             message = (
                 f"No Gaussian copula has this correlation (smallest eigenvalue {smallest:.2g} in normal space). "
                 "The joint model, used beyond the sample, takes the nearest: "
@@ -88,7 +94,8 @@ def _pairs(matrix: np.ndarray, above: float) -> list[tuple[int, int]]:
 
 
 def _indefinite(matrix: np.ndarray) -> bool:
-    return bool(np.linalg.eigvalsh(matrix)[0] < -_ROUNDING)
+    linked = correlated_part(matrix)
+    return not is_semidefinite(matrix[np.ix_(linked, linked)], _ROUNDING)
 
 
 def _changes(names: list[str], wanted: np.ndarray, got: np.ndarray, most: int = 8) -> str:

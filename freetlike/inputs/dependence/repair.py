@@ -5,9 +5,14 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
+# Beyond this many, work that grows with the cube of their number takes shortcuts. These round differently,
+# and so lead to another sample, which is why smaller studies do without them.
+MANY_VARIABLES = 500
+
 _ACCURACY = 1e-8
 _MOST_STEPS = 5000
-_MEMORY = 8
+_MEMORY = 8  # past steps that Anderson mixing combines
+_RETUNE_EVERY = 25  # steps; retuning the penalty clears that memory
 
 
 def nearest_correlation(
@@ -28,7 +33,7 @@ def nearest_correlation(
     np.fill_diagonal(low, 1.0)
     np.fill_diagonal(high, 1.0)
     clipped = np.clip(wanted, low, high)
-    if _is_semidefinite(clipped):
+    if is_semidefinite(clipped):
         return clipped
 
     pull = np.ones((size, size)) if weights is None else np.array(weights, dtype=float)
@@ -46,16 +51,26 @@ def nearest_correlation(
 
 def factor(matrix: ArrayLike) -> np.ndarray:
     """The symmetric S with S @ S equal to a positive semidefinite, possibly singular, matrix."""
-    values, vectors = np.linalg.eigh(np.asarray(matrix, dtype=float))
+    matrix = np.asarray(matrix, dtype=float)
+    if len(matrix) > MANY_VARIABLES and (linked := correlated_part(matrix)).size < len(matrix):
+        root = np.diag(np.sqrt(np.diag(matrix)))
+        root[np.ix_(linked, linked)] = factor(matrix[np.ix_(linked, linked)])
+        return root
+    values, vectors = np.linalg.eigh(matrix)
     # The root would magnify a rounding error of 1e-16 to 1e-8, and part perfectly correlated variables.
     values[values < 1e-14 * len(values)] = 0.0
     return (vectors * np.sqrt(values)) @ vectors.T
 
 
-def _is_semidefinite(matrix: np.ndarray) -> bool:
+def correlated_part(matrix: np.ndarray) -> np.ndarray:
+    """The variables that are correlated with some other."""
+    return np.flatnonzero(np.count_nonzero(matrix, axis=1) > (np.diag(matrix) != 0))
+
+
+def is_semidefinite(matrix: np.ndarray, rounding: float | None = None) -> bool:
     """To within rounding. A factorisation is several times quicker than the eigenvalues."""
     try:
-        np.linalg.cholesky(matrix + 1e-13 * len(matrix) * np.eye(len(matrix)))
+        np.linalg.cholesky(matrix + (rounding or 1e-13 * len(matrix)) * np.eye(len(matrix)))
     except np.linalg.LinAlgError:
         return False
     return True
@@ -81,7 +96,7 @@ def _split(wanted: np.ndarray, pull: np.ndarray, low: np.ndarray, high: np.ndarr
         if len(images) > 1 and norm > 2 * last_norm:
             point, images, gaps = images[-1], [], []  # the mix overshot: take the plain step
             continue
-        if step % 25 == 0:
+        if step % _RETUNE_EVERY == 0:
             # No single penalty suits all weights: keep the two residuals of about the same size.
             moved = penalty * np.linalg.norm(cone - last_cone)
             change = float(np.clip(np.sqrt(norm / max(moved, 1e-300)), 0.2, 5.0))

@@ -1,4 +1,4 @@
-"""A fast stand-in for a slow quantile function."""
+"""A table that interpolates a slow quantile function."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-_REACH = 8.0
+_FARTHEST_Z = 8.0
 _CELLS = 1024
 _TOLERANCE = 1e-8  # as a shift in z
 _NODES = np.array([0, 1 / 3, 2 / 3, 1])
@@ -18,8 +18,8 @@ class Tabulated:
 
     def __init__(self, exact: Callable[[np.ndarray], np.ndarray]) -> None:
         self._exact = exact
-        self._step = 2 * _REACH / _CELLS
-        starts = -_REACH + self._step * np.arange(_CELLS)
+        self._step = 2 * _FARTHEST_Z / _CELLS
+        starts = -_FARTHEST_Z + self._step * np.arange(_CELLS)
         at_nodes, at_checks = (exact(starts + self._step * t[:, None]) for t in (_NODES, _CHECKS))
         with np.errstate(all="ignore"):
             pieces = np.linalg.inv(np.vander(_NODES, increasing=True)) @ (at_nodes - at_nodes[0])
@@ -30,7 +30,7 @@ class Tabulated:
         self._pieces = np.pad(np.where(good, pieces, np.nan), ((0, 0), (1, 1)), constant_values=np.nan)
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
-        t = np.clip((z + (_REACH + self._step)) * (1 / self._step), 0, _CELLS + 1)
+        t = np.clip((z + (_FARTHEST_Z + self._step)) * (1 / self._step), 0, _CELLS + 1)
         cell = t.astype(np.intp)
         t -= cell
         x = self._pieces[3].take(cell)

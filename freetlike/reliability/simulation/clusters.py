@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from freetlike.inputs.dependence.repair import MANY_VARIABLES
 from freetlike.reliability.simulation.mixture import Component, effective_size, round_component, scaled
 
 _COMPONENT_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
@@ -112,10 +113,7 @@ def _component(u: np.ndarray, weights: np.ndarray, count: float) -> Component:
     if count > 3 * dimension**1.5:  # enough for a full covariance
         variances, axes = np.linalg.eigh(centred.T @ centred)
     elif dimension > 1 and count > 3:
-        spread, directions = np.linalg.eigh(
-            across.T @ across * count / (count - 1) - np.outer(outward, outward)
-        )
-        spread, directions = spread[1:], directions[:, 1:]  # the outward direction was marked with −1
+        spread, directions = _principal_axes(across, outward, count)
         noise = math.sqrt((dimension - 1) / count)  # Marchenko & Pastur (1967)
         bulk = spread.mean() if dimension > 6 else 1.0
         own = (spread > 1.1 * bulk * (1 + noise) ** 2) | (spread < 0.8 * bulk * max(0, 1 - noise) ** 2 - 1e-9)
@@ -125,6 +123,18 @@ def _component(u: np.ndarray, weights: np.ndarray, count: float) -> Component:
             rest = math.sqrt(max(trust * spread[~own].mean() + 1 - trust, 0.1))
     scales = np.sqrt(1.1 * np.maximum(variances, 1e-6) + (4 / (count + 3)) ** 2)
     return Component(1.0, mean, axes, scales, rest)
+
+
+def _principal_axes(across: np.ndarray, outward: np.ndarray, count: float) -> tuple[np.ndarray, np.ndarray]:
+    """Variances and directions at right angles to `outward`. One in which no point spreads may be left zero."""
+    points, dimension = across.shape
+    if dimension > max(points, MANY_VARIABLES):  # the points' own products are the smaller matrix
+        spread, mixes = np.linalg.eigh(across @ across.T)
+        directions = across.T @ mixes / np.sqrt(np.maximum(spread, 1e-30))
+        empty = dimension - 1 - points
+        return np.pad(spread * count / (count - 1), (empty, 0)), np.pad(directions, ((0, 0), (empty, 0)))
+    spread, directions = np.linalg.eigh(across.T @ across * count / (count - 1) - np.outer(outward, outward))
+    return spread[1:], directions[:, 1:]  # the outward direction was marked with −1
 
 
 def _denoised(mean: np.ndarray, count: float) -> np.ndarray:

@@ -14,6 +14,8 @@ from freetlike.sampling.annealing.problem import Problem
 # The most work in one call into compiled code, in the units of `trial_cost`, so that Ctrl-C gets through.
 _CHUNK = 4 * 10**8
 _STALLED = 0.06  # a descent is over when a smaller share of trials than this helps
+_MOST_STALLS = 7  # batches in a row, while windows are still closing
+_MOST_STAGES = 24  # of a cooling; the temperature is steered within each
 
 
 class Chain:
@@ -28,7 +30,7 @@ class Chain:
         self.trials = 0
         self.windows = np.empty((problem.count, 3))
         self.passed = np.empty(problem.count)
-        self.home, self.leash = order, problem.size  # a leash this long holds nothing back
+        self.home, self.max_shift = order, problem.size  # a limit this wide holds nothing back
         self.load(order)
         self.best_order, self.best_energy = order.copy(), self.energy
         self.history = [(0, self.energy)]
@@ -43,15 +45,15 @@ class Chain:
         self.scores, self.residual = self.problem.lay_out(order)
         self.energy = self.problem.energy(self.residual)
 
-    def recall(self) -> None:
+    def restore_best(self) -> None:
         """Go back to the best arrangement."""
         if self.energy > self.best_energy:
             self.load(self.best_order)
             self.best_energy = self.energy
 
-    def tether(self, order: np.ndarray, leash: int) -> None:
-        """From now on keep each value within `leash` ranks of where `order` has it."""
-        self.home, self.leash = np.empty_like(order), leash
+    def limit_shifts(self, order: np.ndarray, max_shift: int) -> None:
+        """From now on keep each value within `max_shift` ranks of where `order` has it."""
+        self.home, self.max_shift = np.empty_like(order), max_shift
         self.home[self.problem.variables, order] = np.arange(self.problem.size, dtype=order.dtype)
 
     def fork(self, seed: int) -> Chain:
@@ -73,7 +75,7 @@ class Chain:
             stalled = self.passed.max() < _STALLED or self.energy > before * (1 - 1e-7)
             stalls = stalls + 1 if stalled else 0
             # Windows that are still closing explain a few poor batches.
-            if stalls > 7 or (stalls and (self.windows[:, 0] < self.windows[:, 1] + 3).all()):
+            if stalls > _MOST_STALLS or (stalls and (self.windows[:, 0] < self.windows[:, 1] + 3).all()):
                 break
             batch = max(batch, min(self.trials // 4, _CHUNK // self.problem.trial_cost))
 
@@ -82,8 +84,8 @@ class Chain:
         problem = self.problem
         if trials < VISIT * problem.count:
             return
-        self._open_windows(2.0, min(self.leash, problem.size - 1))
-        stages = max(min(int(trials / (4 * VISIT * problem.count)), 24), 1)
+        self._open_windows(2.0, min(self.max_shift, problem.size - 1))
+        stages = max(min(int(trials / (4 * VISIT * problem.count)), _MOST_STAGES), 1)
         stages = max(stages, int(trials * problem.trial_cost / _CHUNK))
         temperature = problem.swap_energy * hot
         for stage in range(stages):
@@ -117,28 +119,28 @@ class Chain:
             while steps > 0:
                 asked = min(steps, int(_CHUNK / (price * problem.trial_cost)) + 1)
                 taken = search(
-                    self.scores, self.order, problem.levels, self.home, self.leash, self.residual,
+                    self.scores, self.order, problem.levels, self.home, self.max_shift, self.residual,
                     j, roots, problem.densest[j], width, goals[j], asked, self.seed, problem.scale,
                 )  # fmt: skip
                 self.trials += taken * width
                 self.tick(int(taken * price))
                 steps = steps - asked if taken == asked else 0
         self.energy = problem.energy(self.residual)
-        self.note()
+        self.keep_if_best()
 
     def _metropolis(self, edges: np.ndarray, temperature: float, uphill: float, trials: int) -> float:
         problem = self.problem
         self.energy, self.best_energy, temperature, spent = metropolis(
-            self.scores, self.order, problem.levels, edges, self.home, self.leash, self.residual,
+            self.scores, self.order, problem.levels, edges, self.home, self.max_shift, self.residual,
             problem.weights, self.windows, self.best_order, self.best_energy, temperature, uphill,
             problem.goal, trials, self.seed, self.passed, problem.concordance,
         )  # fmt: skip
         self.trials += spent
-        self.note()
+        self.keep_if_best()
         self.tick(spent)
         return temperature
 
-    def note(self) -> None:
+    def keep_if_best(self) -> None:
         """Keep the present arrangement if it is the best so far."""
         if self.energy < self.best_energy:
             self.best_order[:] = self.order

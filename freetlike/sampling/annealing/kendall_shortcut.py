@@ -35,7 +35,7 @@ def approach(chain: Chain, descend: Callable[[Chain], None]) -> None:
         descend(helper)
         chain.seed, chain.trials = helper.seed, chain.trials + helper.trials
         chain.load(helper.best_order)
-        chain.note()
+        chain.keep_if_best()
         if chain.done or chain.best_energy > before / 2:
             break
-    chain.recall()
+    chain.restore_best()

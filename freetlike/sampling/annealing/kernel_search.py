@@ -25,7 +25,7 @@ def search(
     order: np.ndarray,
     levels: np.ndarray,
     home: np.ndarray,
-    leash: int,
+    max_shift: int,
     residual: np.ndarray,
     j: int,
     roots: np.ndarray,
@@ -84,7 +84,7 @@ def search(
                 moves[k, _u(i)] = move
                 square += move * move
             cost[i] = _f(0.5) * square
-            if square == 0 or first + i + 1 - home[j, a] > leash or home[j, b] - first - i > leash:
+            if square == 0 or first + i + 1 - home[j, a] > max_shift or home[j, b] - first - i > max_shift:
                 free_from[i] = _NEVER
             elif free_from[i] == _NEVER:
                 free_from[i] = 0

@@ -6,7 +6,7 @@ Arrays, for m variables and n movable runs:
     order     (m, n)  order[j, p] is the run that holds the p-th smallest value of variable j
     levels    (m, n)  those values, ascending
     edges     (m, n)  ranks p with levels[p] < levels[p + 1]; a swap straddles one, so ties never waste it
-    home      (m, n)  home[j, run] is a rank that the run must stay within `leash` of
+    home      (m, n)  home[j, run] is a rank that the run must stay within `max_shift` of
     residual  (m, m)  achieved less target
     weights   (m, m)  zero on the diagonal
     windows   (m, 3)  the widest swap now tried in each column, in ranks, then its least and its most
@@ -44,7 +44,7 @@ def metropolis(
     levels: np.ndarray,
     edges: np.ndarray,
     home: np.ndarray,
-    leash: int,
+    max_shift: int,
     residual: np.ndarray,
     weights: np.ndarray,
     windows: np.ndarray,
@@ -74,7 +74,7 @@ def metropolis(
         passed[j] = 0.0
     energy = _energy(residual, weights)
     # A tiny sample passes through its best arrangement in a flash, and is cheap to copy.
-    watchful = temperature > 0 and order.size <= 256
+    tracks_best = temperature > 0 and order.size <= 256
     visit = min(VISIT, 2 * size)
     spent = rounds = 0
     while spent < trials:
@@ -99,7 +99,7 @@ def metropolis(
                 if p < 0 or q >= size:
                     continue
                 a, b = _u(order[j, _u(p)]), _u(order[j, _u(q)])
-                if q - home[j, a] > leash or home[j, b] - p > leash:
+                if q - home[j, a] > max_shift or home[j, b] - p > max_shift:
                     continue
                 gap = levels[j, _u(q)] - levels[j, _u(p)]
                 rise = 0.0
@@ -129,7 +129,7 @@ def metropolis(
                 made += 1
                 reach += offset
                 energy += rise
-                if watchful and energy < best_energy:
+                if tracks_best and energy < best_energy:
                     best_energy = energy
                     _copy(order, best_order)
             if made:

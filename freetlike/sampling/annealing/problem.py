@@ -11,6 +11,9 @@ from freetlike.sampling.annealing.kernel_search import BAND
 from freetlike.sampling.annealing.kernel_swaps import Concordance
 from freetlike.sampling.correlation.measures import Measure, correlation_matrix, midranks, standardise
 
+_CACHED_VALUES = 2_000_000  # a larger sample has outgrown the processor's cache
+_HEAVY_KURTOSIS = 4
+
 
 class Problem:
     """Fit the correlations of m columns to a target by reordering all but their first `fixed` entries.
@@ -33,8 +36,8 @@ class Problem:
         self.target, self.measure = target, measure
         # The work in a trial, in about thirds of a nanosecond: a fixed part, and a part for each pair.
         self.trial_cost = (60 + self.count) * (2 if measure == "kendall" else 1)
-        if columns.size > 2_000_000:
-            self.trial_cost += 300  # the sample has outgrown the cache
+        if columns.size > _CACHED_VALUES:
+            self.trial_cost += 300
         self.variables = np.arange(self.count)[:, None]
 
         scores = columns if measure == "pearson" else midranks(columns)
@@ -87,11 +90,13 @@ class Problem:
 
     @cached_property
     def heavy(self) -> np.ndarray:
-        """The columns whose correlations hang on a few extreme values: those with a kurtosis above 4."""
+        """The columns whose correlations hang on a few extreme values."""
         if self.measure != "pearson":
             return np.empty(0, np.int64)
         squares = self.levels * self.levels
-        return (self.movable & (self.runs * np.einsum("ij,ij->i", squares, squares) > 4)).nonzero()[0]
+        return (
+            self.movable & (self.runs * np.einsum("ij,ij->i", squares, squares) > _HEAVY_KURTOSIS)
+        ).nonzero()[0]
 
     def tail_edges(self) -> np.ndarray:
         """Like `edges`, but a heavy column's are drawn in proportion to the square of their gap."""

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from freetlike.inputs.dependence.repair import MANY_VARIABLES
 from freetlike.sampling.annealing.chain import Chain
 from freetlike.sampling.annealing.kendall_shortcut import approach
 from freetlike.sampling.annealing.problem import Problem
@@ -24,6 +25,24 @@ _UPHILL_TINY = (0.2, 0.02)
 _LONGEST_COOLING = 20_000  # trials for each value; beyond this, starting again gains more
 _SEARCH_SHARE = 0.25  # of a cooling's budget, for the searches that follow it
 _SEARCH_PASSES = 3
+_FULL_EFFORT_PAIRS = 20  # fewer pairs get fewer trials
+_TRIALS_PER_ARRANGEMENT = 500  # a sample with few arrangements has met its best by then
+_MOST_DRAWS = 64
+_DRAWN_VALUES = 500_000  # in all the draws among which a start is chosen
+_KENDALL_BY_SPEARMAN = 200  # runs for each variable from which Spearman's cheaper swaps pay
+_MAX_SHIFT = 0.75  # times √N ranks: that costs a rank correlation about 2/N, well inside its sampling noise
+_NARROWEST = 4  # ranks, of a shift or a window
+_WIDEST_SHARE = 1 / 16  # of the ranks, for a swap that is to keep the copula
+_DESCENT_SWEEPS = (20, 400)  # trials for each value: always allowed, and enough for any descent
+_DESCENT_TRIALS = 4e6  # allowed to the smallest sample, whose sweeps are short
+_TIGHT_BUDGET = 100  # trials for each value below which a trial run of each method is unaffordable
+_PLENTIFUL_RUNS = 3  # for each variable; from here, searching in turn usually wins
+_SEARCH_FIRST = (0.7, 0.3)  # of a tight budget, for searching and then for cooling
+_POOR_GAIN = 0.8  # a search that leaves this share of the energy is followed by cooling
+# Work, in the units of `trial_cost`.
+_SECOND = 2.6e9
+_DESCENT_WORK = 1e10
+_MOST_DESCENT_WORK = 3e10  # with many variables, where a single sweep can take many seconds
 
 
 def anneal(
@@ -37,17 +56,20 @@ def anneal(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Improve an arrangement from `draw`. Returns the best, and rows of [trials, best rho_rms so far]."""
     budget = effort * _default_trials(problem)
-    meter = _Meter(budget + 20 * problem.size * problem.count, progress)
+    meter = _Meter(budget + _fewest_descent_trials(problem), progress)
     order = _best_draw(problem, draw) if keep_copula and len(problem.heavy) else draw()
     chain = Chain(problem, order.astype(np.int32), _seed(rng), meter.tick)
     if problem.movable.any() and budget > 0:
         descend = partial(_descend, keep_copula=keep_copula, effort=effort)
-        if problem.measure == "kendall" and problem.size >= 200 * problem.count and not chain.done:
+        if (
+            problem.measure == "kendall"
+            and problem.size >= _KENDALL_BY_SPEARMAN * problem.count
+            and not chain.done
+        ):
             approach(chain, descend)
         descend(chain)
         if keep_copula and problem.size > _TINY and not chain.done:
-            # This much play costs a rank correlation about 2/N, well inside its sampling noise.
-            chain.tether(chain.order, max(4, round(0.75 * math.sqrt(problem.size))))
+            chain.limit_shifts(chain.order, max(_NARROWEST, round(_MAX_SHIFT * math.sqrt(problem.size))))
         if not chain.done:
             chain = _finish(chain, budget, rng, meter)
     history = np.array(chain.history)
@@ -58,28 +80,36 @@ def anneal(
 def _default_trials(problem: Problem) -> float:
     """About a second's worth; less for a few pairs, which are soon fitted far closer than matters."""
     pairs = problem.count * (problem.count - 1) / 2
-    trials = 2.6e9 / problem.trial_cost * min(pairs / 20, 1.0) ** 2
+    trials = _SECOND / problem.trial_cost * min(pairs / _FULL_EFFORT_PAIRS, 1.0) ** 2
     log_arrangements = (problem.count - (problem.size == problem.runs)) * math.lgamma(problem.size + 1)
-    return min(trials, 500 * math.exp(min(log_arrangements, 30.0)))
+    return min(trials, _TRIALS_PER_ARRANGEMENT * math.exp(min(log_arrangements, 30.0)))
 
 
 def _best_draw(problem: Problem, draw: Callable[[], np.ndarray]) -> np.ndarray:
     """With heavy tails a draw's error is mostly luck, and choosing among draws bends nothing."""
-    tries = min(max(500_000 // (problem.runs * problem.count), 1), 64)
+    tries = min(max(_DRAWN_VALUES // (problem.runs * problem.count), 1), _MOST_DRAWS)
     return min((draw() for _ in range(tries)), key=lambda order: problem.energy(problem.lay_out(order)[1]))
+
+
+def _fewest_descent_trials(problem: Problem) -> float:
+    trials = _DESCENT_SWEEPS[0] * problem.size * problem.count
+    return min(trials, _MOST_DESCENT_WORK / problem.trial_cost) if problem.count > MANY_VARIABLES else trials
 
 
 def _descend(chain: Chain, keep_copula: bool, effort: float) -> None:
     problem = chain.problem
     sweep = problem.size * problem.count
-    most = max(effort, 1.0) * min(max(1e10 / problem.trial_cost, 20 * sweep), max(400 * sweep, 4e6))
+    affordable = max(_DESCENT_WORK / problem.trial_cost, _fewest_descent_trials(problem))
+    most = max(effort, 1.0) * min(affordable, max(_DESCENT_SWEEPS[1] * sweep, _DESCENT_TRIALS))
     if not keep_copula:
         chain.descend(problem.edges, problem.size - 1, most)
         return
     if len(problem.heavy):
         # A few extreme values carry the error. Mending it among the many would bend the copula.
-        chain.descend(problem.tail_edges(), max(4, math.sqrt(problem.size)), 2 * sweep)
-    chain.descend(problem.edges, max(4, problem.size / 16), most)
+        chain.descend(
+            problem.tail_edges(), max(_NARROWEST, math.sqrt(problem.size)), min(2 * sweep, most / 2)
+        )
+    chain.descend(problem.edges, max(_NARROWEST, _WIDEST_SHARE * problem.size), most)
 
 
 def _finish(chain: Chain, budget: float, rng: np.random.Generator, meter: _Meter) -> Chain:
@@ -89,12 +119,15 @@ def _finish(chain: Chain, budget: float, rng: np.random.Generator, meter: _Meter
     singular. A short run of each decides, if the budget allows it.
     """
     problem = chain.problem
-    if budget < 100 * problem.size * problem.count and problem.size >= 3 * problem.count:
+    if (
+        budget < _TIGHT_BUDGET * problem.size * problem.count
+        and problem.size >= _PLENTIFUL_RUNS * problem.count
+    ):
         before = chain.best_energy
-        chain.search(0.7 * budget, in_turn=True)
-        if not chain.done and chain.best_energy > 0.8 * before:
-            chain.recall()
-            _cool_together(chain, 0.3 * budget)
+        chain.search(_SEARCH_FIRST[0] * budget, in_turn=True)
+        if not chain.done and chain.best_energy > _POOR_GAIN * before:
+            chain.restore_best()
+            _cool_together(chain, _SEARCH_FIRST[1] * budget)
         return chain
 
     rival = chain.fork(_seed(rng))
@@ -108,7 +141,7 @@ def _finish(chain: Chain, budget: float, rng: np.random.Generator, meter: _Meter
     agreed = math.isclose(rival.best_energy, chain.best_energy, rel_tol=1e-7) and problem.size > _TINY
     if in_turn:
         chain.load(rival.best_order)
-        chain.note()
+        chain.keep_if_best()
     if chain.done or agreed:
         return chain
     rest = (1 - 2 * _TRIAL_RUN) * budget
@@ -120,7 +153,7 @@ def _finish(chain: Chain, budget: float, rng: np.random.Generator, meter: _Meter
 
 def _search_in_turn(chain: Chain, trials: float) -> None:
     chain.search(0.9 * trials, in_turn=True)
-    chain.recall()
+    chain.restore_best()
     if not chain.done:
         chain.search(0.1 * trials, in_turn=False)
 
@@ -134,7 +167,7 @@ def _cool_together(chain: Chain, trials: float) -> None:
     for _ in range(cycles):
         chain.cool((1 - searching) * trials / cycles, hot, cold)
         if cycles == 1:
-            chain.recall()
+            chain.restore_best()
         for _ in range(_SEARCH_PASSES if searching else 0):
             if not chain.done:
                 chain.search(searching * trials / cycles / _SEARCH_PASSES, in_turn=False)

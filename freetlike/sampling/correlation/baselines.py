@@ -1,7 +1,7 @@
 """Correlation control without annealing: a plain draw, Iman-Conover and ranked Gram-Schmidt.
 
 An order is an (m, n) array whose [j, p] is the run that gets the p-th smallest value of variable j.
-A ladder holds ascending scores of unit length for each variable, and `aim` their wanted correlations.
+`levels` holds ascending scores of unit length for each variable, and `aim` their wanted correlations.
 """
 
 from __future__ import annotations
@@ -10,10 +10,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from freetlike.inputs.dependence.repair import factor
+from freetlike.inputs.dependence.repair import MANY_VARIABLES, factor
 from freetlike.sampling.correlation.measures import Measure, standardise
 
 _MOST_PASSES = 100
+_NEARLY_NORMAL = 0.995  # correlation with the normal scores from which a column's own values may be mixed
 
 
 def plain_scores(root: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
@@ -26,7 +27,9 @@ def exact_scores(root: np.ndarray, size: int, rng: np.random.Generator) -> np.nd
     return _recolour(rng.standard_normal((len(root), size)), root)
 
 
-def ladder_for(ascending: np.ndarray, copula: np.ndarray, measure: Measure) -> tuple[np.ndarray, np.ndarray]:
+def scores_to_mix(
+    ascending: np.ndarray, copula: np.ndarray, measure: Measure
+) -> tuple[np.ndarray, np.ndarray]:
     """The scores that the linear methods should mix, and the correlations to give them."""
     from scipy.special import ndtri
 
@@ -36,20 +39,20 @@ def ladder_for(ascending: np.ndarray, copula: np.ndarray, measure: Measure) -> t
     # Mixing values that are far from normal would bend the copula: van der Waerden scores stand in.
     normal = standardise(ndtri(np.arange(1, size + 1) / (size + 1))[None])
     own = standardise(ascending)
-    return np.where(own @ normal.T > 0.995, own, normal), copula
+    return np.where(own @ normal.T > _NEARLY_NORMAL, own, normal), copula
 
 
-def iman_conover(ladder: np.ndarray, aim: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+def iman_conover(levels: np.ndarray, aim: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     """One pass of Iman & Conover (1982), as a map from an order to the next."""
     root = factor(aim)
 
     def improve(order: np.ndarray) -> np.ndarray:
-        return np.argsort(_recolour(_placed(ladder, order), root), axis=1)
+        return np.argsort(_recolour(_placed(levels, order), root), axis=1)
 
     return improve
 
 
-def gram_schmidt(ladder: np.ndarray, aim: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+def gram_schmidt(levels: np.ndarray, aim: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     """One forward and one backward pass of Owen's (1994) ranked Gram-Schmidt.
 
     Owen takes out of each variable its regression on those before it, and ranks what is left.
@@ -62,13 +65,13 @@ def gram_schmidt(ladder: np.ndarray, aim: np.ndarray) -> Callable[[np.ndarray], 
     def improve(order: np.ndarray) -> np.ndarray:
         order = order.copy()
         for way, root in zip(ways, roots, strict=True):
-            placed, rungs, ranked = _placed(ladder, order)[way], ladder[way], order[way]
+            placed, ascending, ranked = _placed(levels, order)[way], levels[way], order[way]
             basis = np.zeros_like(placed)
             for j, column in enumerate(placed):
                 own = _remainder(column, basis[:j])
                 if j and (own.any() or root[j, :j].any()):
                     ranked[j] = np.argsort(root[j, :j] @ basis[:j] + root[j, j] * own)
-                    column[ranked[j]] = rungs[j]
+                    column[ranked[j]] = ascending[j]
                 basis[j] = _remainder(column, basis[:j])
         return order
 
@@ -93,15 +96,19 @@ def repeat_while_better(
 def _recolour(scores: np.ndarray, root: np.ndarray) -> np.ndarray:
     """Whiten the scores, then give them the correlation root @ root."""
     scores = scores - scores.mean(axis=1, keepdims=True)
-    values, vectors = np.linalg.eigh(scores @ scores.T)
+    count, size = scores.shape
+    by_runs = count > max(size, MANY_VARIABLES)  # the smaller of the two products whitens them alike
+    values, vectors = np.linalg.eigh(scores.T @ scores if by_runs else scores @ scores.T)
     # With no more runs than variables some directions are empty, and stay so.
     inverse = np.where(values > 1e-10 * values[-1], np.maximum(values, 1e-300) ** -0.5, 0.0)
+    if by_runs:
+        return root @ (scores @ (vectors * inverse) @ vectors.T)
     return (root @ (vectors * inverse) @ vectors.T) @ scores
 
 
-def _placed(ladder: np.ndarray, order: np.ndarray) -> np.ndarray:
+def _placed(levels: np.ndarray, order: np.ndarray) -> np.ndarray:
     placed = np.empty(order.shape)
-    np.put_along_axis(placed, order, ladder, axis=1)
+    np.put_along_axis(placed, order, levels, axis=1)
     return placed
 
 

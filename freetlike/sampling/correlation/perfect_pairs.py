@@ -13,16 +13,16 @@ from freetlike.sampling.correlation.measures import Measure, midranks, standardi
 
 
 @dataclass(frozen=True)
-class Twins:
-    """The smaller problem in which one leader stands for each set of twins."""
+class MergedProblem:
+    """The smaller problem in which one leader stands for each set of perfectly correlated variables."""
 
     leaders: np.ndarray
     target: np.ndarray
     weights: np.ndarray | None
-    weight_share: float = 1.0  # of the whole problem's weight; the rest is on pairs of twins
+    weight_share: float = 1.0  # of the whole problem's weight; the rest is on the perfect pairs
     signs: np.ndarray | None = None  # (m, leaders): +1 or -1 at each variable's leader
 
-    def follow(self, order: np.ndarray) -> np.ndarray:
+    def expand(self, order: np.ndarray) -> np.ndarray:
         """Every variable's order, from the leaders'."""
         if self.signs is None:
             return order
@@ -30,14 +30,14 @@ class Twins:
         return np.where(self.signs.sum(axis=1, keepdims=True) > 0, copied, copied[:, ::-1])
 
 
-def find_twins(
+def merge_perfect_pairs(
     columns: np.ndarray, fixed: int, target: np.ndarray, measure: Measure, weights: np.ndarray | None
-) -> Twins:
+) -> MergedProblem:
     """Group the (m, N) columns, ascending after `fixed`, that can be perfectly correlated and should be."""
     count = len(target)
     perfect = np.abs(target) >= 1 - 1e-12
     if np.count_nonzero(perfect) <= count:
-        return Twins(np.arange(count), target, weights)
+        return MergedProblem(np.arange(count), target, weights)
 
     full = np.ones_like(target) if weights is None else weights.copy()
     np.fill_diagonal(full, 0.0)
@@ -57,4 +57,4 @@ def find_twins(
     merged = np.abs(signs).T @ full @ np.abs(signs)
     np.fill_diagonal(merged, 0.0)
     share = float(merged.sum() / full.sum()) if merged.any() else 1.0
-    return Twins(leaders, target[np.ix_(leaders, leaders)], merged, share, signs)
+    return MergedProblem(leaders, target[np.ix_(leaders, leaders)], merged, share, signs)

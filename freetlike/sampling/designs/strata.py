@@ -8,6 +8,8 @@ from scipy.special import ndtri
 from freetlike.inputs.marginals.marginal import Continuous, Marginal
 from freetlike.inputs.marginals.quadrature import normal_nodes
 
+_THIN_STRATA = 20_000  # from this many, each is so narrow that fewer nodes integrate it
+
 
 def stratify(marginal: Marginal, size: int, method: str, rng: np.random.Generator) -> np.ndarray:
     """Ascending values. A discrete variable keeps its own values, so LHS-mean takes its medians."""
@@ -19,7 +21,7 @@ def stratify(marginal: Marginal, size: int, method: str, rng: np.random.Generato
 
 def _conditional_means(marginal: Continuous, size: int) -> np.ndarray:
     cuts = ndtri(np.arange(1, size) / size)
-    order = 10 if size <= 20_000 else 4
+    order = 10 if size <= _THIN_STRATA else 4
     z, weights, edges = normal_nodes(np.concatenate([cuts, marginal.breaks]), order)
     firsts = order * np.concatenate([[0], np.searchsorted(edges, cuts)])
     offsets = marginal.finite_values(z) - marginal.mean

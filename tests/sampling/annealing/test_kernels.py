@@ -49,14 +49,14 @@ def test_running_correlations_equal_recomputed_ones(measure, move, size, fixed):
 
 
 @pytest.mark.parametrize("move", MOVES)
-@pytest.mark.parametrize("leash", [2, 40])
-def test_no_value_strays_beyond_the_leash(move, leash):
+@pytest.mark.parametrize("max_shift", [2, 40])
+def test_no_value_strays_beyond_the_max_shift(move, max_shift):
     chain, _ = make_chain("pearson")
     home = np.argsort(chain.order, axis=1)
-    chain.tether(chain.order, leash)
+    chain.limit_shifts(chain.order, max_shift)
     MOVES[move](chain)
     furthest = np.abs(np.argsort(chain.order, axis=1) - home).max()
-    assert furthest == 2 if leash == 2 else furthest > 2
+    assert furthest == 2 if max_shift == 2 else furthest > 2
 
 
 @pytest.mark.parametrize("move", ["descend", "search"])
