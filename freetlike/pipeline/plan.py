@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from freetlike.inputs.joint import JointModel, build_joint
+from freetlike.progress import Progress
 from freetlike.reliability.assessment import check_limit_state
 from freetlike.response.opening import open_model
 from freetlike.results.files import file_stems
@@ -36,11 +37,12 @@ class Plan:
         return np.random.default_rng([self.case.seed, *(zlib.crc32(word.encode()) for word in purpose)])
 
 
-def prepare(study: Study, *, with_model: bool = True) -> list[Plan]:
+def prepare(study: Study, *, with_model: bool = True, progress: Progress | None = None) -> list[Plan]:
     plans, stems, several = [], file_stems(study.cases), len(study.cases) > 1
     for name, case in study.cases.items():
         with study.blame(name):
-            joint = build_joint(case, study.folder)
+            with (progress or Progress()).stage(f"{name}: " * several + "preparing the inputs"):
+                joint = build_joint(case, study.folder)
             check_sampling(joint, case.sampling)
             for label, state in case.limit_states.items():
                 check_limit_state(label, state, joint)

@@ -59,7 +59,7 @@ def execute(source: Source, options: Options) -> Results:
     if not hasattr(options.jobs, "__index__") or options.jobs < 1:
         raise InputError(f"{options.jobs!r} is not allowed. Give a whole number, 1 or more.", "jobs")
     study = load_study(source, size=options.size, seed=options.seed)
-    plans, folder, progress = prepare(study), options.folder, options.progress
+    plans, folder, progress = prepare(study, progress=options.progress), options.folder, options.progress
     bases = {plan.name: sample_to_extend(plan, folder) for plan in plans if options.extend and folder}
     with ExitStack() as stack:
         if folder is not None:
