@@ -9,6 +9,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from freetlike.errors import InputError
+from freetlike.progress import Advance, ignore
 from freetlike.results.records import FORMAT, Results, columns_of
 
 RESULTS = "results.json"
@@ -18,18 +19,20 @@ WORKBOOK = "results.xlsx"
 FIGURES = "figures"
 
 
-def to_json(results: Results) -> str:
-    return _laid_out(results.model_dump(), "\n") + "\n"
+def to_json(results: Results, advance: Advance = ignore) -> str:
+    return _laid_out(results.model_dump(), "\n", advance) + "\n"
 
 
-def _laid_out(data: object, margin: str) -> str:
+def _laid_out(data: object, margin: str, advance: Advance) -> str:
     """Indented JSON with each row of numbers on one line, which reads best and is much the quickest to write."""
     inner = margin + " "
     if isinstance(data, dict) and data:
-        items = (f"{json.dumps(key)}: {_laid_out(value, inner)}" for key, value in data.items())
+        items = (f"{json.dumps(key)}: {_laid_out(value, inner, advance)}" for key, value in data.items())
         return f"{{{inner}{f',{inner}'.join(items)}{margin}}}"
     if isinstance(data, list | tuple) and data and isinstance(data[0], dict | list | tuple | str):
-        return f"[{inner}{f',{inner}'.join(_laid_out(item, inner) for item in data)}{margin}]"
+        return f"[{inner}{f',{inner}'.join(_laid_out(item, inner, advance) for item in data)}{margin}]"
+    if isinstance(data, list):
+        advance(0, "")
     return json.dumps(data, allow_nan=False)
 
 

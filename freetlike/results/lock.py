@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import errno
 import os
-import secrets
 import socket
 import sqlite3
 import tempfile
@@ -15,6 +14,7 @@ from pathlib import Path
 import psutil
 
 from freetlike.errors import FreetlikeError, InputError
+from freetlike.response.store.database import has_locks
 
 _FIX = "Wait for it to end, or choose another folder with -o."
 
@@ -32,23 +32,8 @@ def locked(folder: Path) -> Iterator[None]:
         raise InputError(
             f"cannot write results here: {cause}. Choose another folder.", file=str(folder)
         ) from None
-    with _file_lock(folder) if _has_locks(folder) else _signed(folder):
+    with _file_lock(folder) if has_locks(folder) else _signed(folder):
         yield
-
-
-def _has_locks(folder: Path) -> bool:
-    """SQLite reports a missing lock service as "busy", so try a file that nobody else can hold."""
-    probe = folder / f".lock-{secrets.token_hex(8)}"
-    try:
-        with closing(sqlite3.connect(probe, timeout=0, isolation_level=None)) as database:
-            database.execute("PRAGMA journal_mode = OFF")
-            database.execute("BEGIN EXCLUSIVE")
-    except sqlite3.Error as error:
-        return not (error.sqlite_errorname.startswith("SQLITE_BUSY") or "LOCK" in error.sqlite_errorname)
-    finally:
-        with suppress(OSError):
-            probe.unlink()
-    return True
 
 
 @contextmanager

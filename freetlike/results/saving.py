@@ -73,8 +73,8 @@ def _write(results: Results, folder: Path, study: bytes | None, progress: Progre
                 write_sample(draft, columns_of(results, name), advance)
         if copy and study:
             drafts[-2].write_bytes(study)
-        with progress.stage(f"saving {RESULTS}"):
-            drafts[-1].write_text(to_json(results), encoding="utf-8")
+        with progress.stage(f"saving {RESULTS}") as advance:
+            drafts[-1].write_text(to_json(results, advance), encoding="utf-8")
     for name in outdated:
         if name not in samples and (folder / name).exists():
             progress.say(f"{folder / name} has been edited, so it is kept. It shows earlier results.")

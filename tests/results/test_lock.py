@@ -1,6 +1,6 @@
+import errno
 import os
 import socket
-import sqlite3
 import subprocess
 import sys
 
@@ -10,17 +10,12 @@ from freetlike import FreetlikeError
 from freetlike.results.lock import locked
 
 
-class NoLocks(sqlite3.Connection):
-    """SQLite's answer to ENOLCK."""
-
-    def execute(self, sql):
-        error = sqlite3.OperationalError("database is locked")
-        error.sqlite_errorname = "SQLITE_BUSY"
-        raise error
+def no_locks(*_):
+    raise OSError(errno.ENOLCK, "No locks available")
 
 
 def test_without_file_locks_only_a_process_that_may_be_alive_blocks(tmp_path, monkeypatch):
-    monkeypatch.setattr(sqlite3, "connect", lambda path, **options: NoLocks(path, **options))
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "lockf", no_locks)
     ended = int(subprocess.check_output([sys.executable, "-c", "import os; print(os.getpid())"]))
     (tmp_path / f".in-use-{socket.gethostname()}-{ended}").touch()
     with locked(tmp_path):

@@ -2,6 +2,8 @@
 
 import errno
 import os
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -116,3 +118,15 @@ def test_a_file_that_appears_during_the_runs_is_kept_and_so_are_the_results(writ
     cli(*RUN, code=1)
     assert visible(here / "out") == {"sample-base.csv": b"mine"}
     assert len(freetlike.load(next(here.glob("out/unsaved-*"))).sample()) == 4
+
+
+def test_files_named_like_the_stores_are_left_alone(write, cli, here):
+    write("s.toml", STUDY.replace("vectorized = true", ""))
+    mine = [write(f"out/{name}", "[1, 2]") for name in (".reserve", "rescued-notes.json", "runs/run-1/log")]
+    with closing(sqlite3.connect(store := here / "out/runs.sqlite")) as database:
+        database.execute("CREATE TABLE notes (text)")
+    before = store.read_bytes()
+    assert "not a run store" in cli(*RUN, code=2).stderr and store.read_bytes() == before
+    store.unlink()
+    cli(*RUN)
+    assert all(path.read_text() == "[1, 2]" for path in mine)

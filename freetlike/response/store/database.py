@@ -54,7 +54,7 @@ def run_key(inputs: Mapping[str, float]) -> str:
     return hashlib.sha256(_sorted_json({n: x + 0.0 for n, x in inputs.items()}).encode()).hexdigest()
 
 
-def _has_locks(folder: Path) -> bool:
+def has_locks(folder: Path) -> bool:
     """NFS and Lustre can be mounted without. SQLite then takes every file for one that is in use."""
     if sys.platform == "win32":
         return True
@@ -69,7 +69,7 @@ def _has_locks(folder: Path) -> bool:
 
 
 def _connect(path: Path | None) -> sqlite3.Connection:
-    if path is None or _has_locks(path.parent):
+    if path is None or has_locks(path.parent):
         database = sqlite3.connect(path or ":memory:", isolation_level=None, timeout=2)
     else:
         database = sqlite3.connect(
@@ -110,6 +110,7 @@ class RunStore:
 
     def __init__(self, path: Path | None) -> None:
         self._path, self._sync = path, ""
+        self._reserve: Path | None = None
         self.damage: set[str] = set()  # what was passed over, in words for the user
         with self._explained():
             self._db = _connect(path)
@@ -126,6 +127,9 @@ class RunStore:
         if version > FORMAT:
             message = f"{version} is newer than the {FORMAT} that this release reads. Upgrade freetlike."
             raise InputError(message, "format", str(self._path))
+        if not version and self._db.execute("SELECT 1 FROM sqlite_master").fetchone():
+            message = "this database is not a run store. Move it, or choose another folder."
+            raise InputError(message, file=str(self._path))
         self._db.execute("PRAGMA journal_mode = WAL")
         if not version:
             self._db.executescript(_SCHEMA)
@@ -138,18 +142,20 @@ class RunStore:
                 self._insert(tuple(json.loads(rescued.read_bytes())))
             rescued.unlink()
         with suppress(OSError):  # given up when the disk fills, to make room for the runs in hand
-            self._reserve().write_bytes(np.random.default_rng(0).bytes(_RESERVE_BYTES))
+            reserve, filler = self._path.with_name(".reserve"), np.random.default_rng(0).bytes(_RESERVE_BYTES)
+            if not reserve.exists() or filler.startswith(reserve.read_bytes()):  # or else it is the user's
+                self._reserve = reserve
+                reserve.write_bytes(filler)
 
-    def _reserve(self) -> Path:
-        assert self._path is not None
-        return self._path.with_name(".reserve")
+    def _free_reserve(self) -> None:
+        if self._reserve is not None:
+            self._reserve.unlink(missing_ok=True)
 
     def close(self) -> None:
         with suppress(sqlite3.Error):  # one self-contained file, which opens from a read-only place too
             self._db.execute("PRAGMA journal_mode = DELETE")
         self._db.close()
-        if self._path is not None:
-            self._reserve().unlink(missing_ok=True)
+        self._free_reserve()
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -230,7 +236,7 @@ class RunStore:
         name, kept = f"rescued-{row[0][:8]}-{row[1][:16]}.json", "Every finished run is kept."
         if self._path is not None:
             try:
-                self._reserve().unlink(missing_ok=True)
+                self._free_reserve()
                 self._path.with_name(name).write_text(json.dumps(row), encoding="utf-8")
             except OSError:
                 kept = (
