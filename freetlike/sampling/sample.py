@@ -72,10 +72,17 @@ def sample_key(joint: JointModel, spec: Sampling, seed: int) -> str:
     digest = hashlib.sha256(f'[{json.dumps(variables, sort_keys=True)}, ["{target.measure}"'.encode())
     for matrix in (target.matrix, target.weights):
         for place, row in enumerate(matrix):
-            digest.update(f"{', ' if place else ', ['}{json.dumps(row.tolist())}".encode())
+            digest.update(f"{', ' if place else ', ['}{_as_json(row)}".encode())
         digest.update(b"]")
     digest.update(f"], {json.dumps(settings, sort_keys=True)}, {json.dumps(seed)}]".encode())
     return digest.hexdigest()
+
+
+def _as_json(row: np.ndarray) -> str:
+    """Each distinct number is written once, as most of a large target is zeros and ones."""
+    bits, places = np.unique(row.view(np.int64), return_inverse=True)
+    words = np.array([repr(value) for value in bits.view(float).tolist()], dtype=object)
+    return f"[{', '.join(words[places].tolist())}]"
 
 
 def restored_sample(

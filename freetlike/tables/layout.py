@@ -89,7 +89,8 @@ def lay_out(grid: Grid, wanted: Sequence[str]) -> Layout:
 def is_format_row(row: Row) -> bool:
     """The widths and types, such as 5s 15s 10d, under the header of a USGS RDB file."""
     cells = row.filled()
-    return len(cells) > 1 and all(re.fullmatch(r"\d+[sdn]", shown(cell)) for cell in cells)
+    formats = sum(bool(re.fullmatch(r"\d+[sdn]", shown(cell))) for cell in cells)
+    return formats > 1 and 4 * formats >= 3 * len(cells)  # a user may have added a column
 
 
 def _numeric_places(rows: list[Row]) -> set[int]:

@@ -113,7 +113,7 @@ class _LeastSquares:
         self.blocks = [slice(first, first + step) for first in range(0, runs, step)]
         triangle = np.empty((0, count))
         for block in self.blocks:
-            triangle = np.linalg.qr(np.vstack([triangle, inputs[:, block].T]), mode="r")
+            triangle = np.asarray(np.linalg.qr(np.vstack([triangle, inputs[:, block].T]), mode="r"))
         _, singular, right = np.linalg.svd(triangle, full_matrices=False)
         kept = singular > 1e-7 * singular[0]
         self.root = right[kept].T / singular[kept]  # times its transpose, the inverse of the normal equations

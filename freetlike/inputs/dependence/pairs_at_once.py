@@ -31,7 +31,8 @@ class SmoothPairs:
         if self._by_series:
             # Rows that are masked out only keep the places.
             own = [
-                score if fits else scores[smooth.argmax()] for score, fits in zip(scores, smooth, strict=True)
+                score if fits else scores[int(smooth.argmax())]
+                for score, fits in zip(scores, smooth, strict=True)
             ]
             self._hermite = np.column_stack([score.hermite for score in own])
             grid = np.array([score.on_grid for score in own])

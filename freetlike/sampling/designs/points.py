@@ -9,10 +9,18 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
+from freetlike.inputs.dependence.repair import MANY_VARIABLES
+
+_CACHED_VALUES = 2**17
+_FEWEST_POINTS = {
+    False: 256,
+    True: 2048,
+}  # with many variables, the call for each costs more than the cache saves
+
 
 def block_sizes(total: int, dimension: int, first: int | None = None) -> Iterator[int]:
     """Sizes that add up to `total`. From `first` they grow gently, so that a caller can stop early."""
-    largest, done = max(256, 2**17 // dimension), 0
+    largest, done = max(_FEWEST_POINTS[dimension > MANY_VARIABLES], _CACHED_VALUES // dimension), 0
     while done < total:
         size = min(total - done, largest, largest if first is None else max(first, done // 4))
         yield size
