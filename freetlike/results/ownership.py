@@ -106,8 +106,8 @@ def _recognised(folder: Path) -> Iterator[str]:
         yield copy
     with suppress(OSError):
         pdf = (folder / REPORT).read_bytes()
-        # A viewer saves comments after the first end mark.
-        if b"Repeating this analysis" in pdf and b"Typst" in pdf and pdf.count(b"%%EOF") == 1:
+        # A viewer appends comments, with a second table of objects.
+        if b"Repeating this analysis" in pdf and b"Typst" in pdf and pdf.count(b"startxref") == 1:
             yield REPORT
     with suppress(OSError, KeyError, zipfile.BadZipFile), zipfile.ZipFile(folder / WORKBOOK) as book:
         about = book.read("docProps/core.xml")
