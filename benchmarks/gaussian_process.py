@@ -2,13 +2,18 @@
 
 import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 
+from freetlike.inputs.joint import build_joint
 from freetlike.sampling.serial_blas import serial_blas
-from freetlike.surrogate.process import default_settings, fit_process
+from freetlike.study.loading import load_study
+from freetlike.surrogate.features import Features, Points
+from freetlike.surrogate.fitting import Form, Training
+from freetlike.surrogate.kernel import default_settings
 
 
 def response(x: np.ndarray) -> np.ndarray:
@@ -16,7 +21,10 @@ def response(x: np.ndarray) -> np.ndarray:
 
 
 def ours(x: np.ndarray, new: np.ndarray) -> np.ndarray:
-    return fit_process(x, response(x), default_settings(x.shape[1]), 40).predict(new)[0]
+    units = {f"x{j}": {"distribution": "normal", "mean": 0, "std": 1} for j in range(x.shape[1])}
+    features = Features(build_joint(load_study({"variables": units}).cases["base"], Path()), units)
+    fit = Training(features, Points(x, {}), response(x)).fit(Form("normal", default_settings(x.shape[1])), 40)
+    return fit.warp.backward(fit.process.predict(new)[0])
 
 
 def peer(x: np.ndarray, new: np.ndarray) -> np.ndarray:

@@ -38,7 +38,7 @@ def exact_moments() -> tuple[float, float]:
     nodes, weights = np.polynomial.hermite_e.hermegauss(20)
     grid = np.indices((20,) * 4).reshape(4, -1).T
     weight = (weights / weights.sum())[grid].prod(axis=1)
-    values = depth(*joint().at(nodes[grid]).values())
+    values = depth(*joint().to_physical(nodes[grid]).values())
     mean = weight @ values
     return float(mean), float(np.sqrt(weight @ (values - mean) ** 2))
 

@@ -36,7 +36,7 @@ def million() -> None:
 
     joint, rng = scour.joint(), np.random.default_rng(0)  # afresh, so that building the tables is timed too
     for size in block_sizes(10**6, joint.dimension):
-        joint.at(random_normal(size, joint.dimension, rng))
+        joint.to_physical(random_normal(size, joint.dimension, rng))
 
 
 def peak_memory() -> tuple[int, float]:

@@ -1,40 +1,33 @@
-"""Responses at any point of the inputs, from the model itself, within a budget."""
+"""Responses at any point of the inputs, from the model itself."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
 
-from freetlike.inputs.joint import Columns, JointModel
-from freetlike.progress import Advance, ignore
-from freetlike.response.model import Model
+from freetlike.inputs.joint import Columns
+from freetlike.response.ledger import Account
 
-# z → each response, with a row for each point and a column for each version of it. The model has one version.
+# Normal scores → each response, with a row for each point and a column for each version of it.
 Evaluate = Callable[[np.ndarray], Columns]
 
 
-class Direct:
-    """Counts its runs, and those without a value."""
+class OnModel:
+    """An `Evaluate` with one version, the model's. It notes the runs in which a response is not finite."""
 
-    def __init__(self, joint: JointModel, model: Model, budget: int, advance: Advance = ignore) -> None:
-        self._joint, self._model, self._advance = joint, model, advance
-        self.budget, self.calls, self.points, self.undefined = budget, 0, 0, 0
-
-    @property
-    def left(self) -> int:
-        return self.budget - self.calls
+    def __init__(self, account: Account, names: list[str]) -> None:
+        self.account, self._names = account, names
+        self.points = self.undefined = 0
+        self.infinite: Counter[str] = Counter()
 
     def __call__(self, z: np.ndarray) -> Columns:
-        # Finding the runs that made a vectorised function raise may have used up the budget.
-        if len(z) > self.left:
-            return {name: np.full((len(z), 1), np.nan) for name in self._model.responses}
-        inputs = self._joint.columns(self._joint.physical(z))
-        runs = self._model.run(
-            inputs, lambda done, remark: self._advance(self.calls + done, remark), self.left - len(z)
-        )
-        self.calls += runs.raw.calls
+        # Finding the runs that made a vectorised function raise may have used up the allowance.
+        if len(z) > self.account.left:
+            return {name: np.full((len(z), 1), np.nan) for name in self._names}
+        runs = self.account.run(self.account.joint.columns(self.account.joint.physical(z)))
         self.points += len(z)
         self.undefined += int(runs.failed.sum())
-        self._advance(self.calls, "")
-        return {name: y[:, None] for name, y in runs.responses.items()}
+        self.infinite += Counter({name: int(np.isinf(runs.responses[name]).sum()) for name in self._names})
+        return {name: runs.responses[name][:, None] for name in self._names}

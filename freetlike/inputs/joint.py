@@ -1,11 +1,14 @@
 """The joint model: marginals on a Gaussian copula (Chang, Tung & Yang 1994).
 
-Three spaces appear throughout: u is independent standard normal, z = u·S is correlated standard normal, and
-x holds the physical values. S is the symmetric root of the copula, so no result depends on the variables' order.
+Methods see it through `to_physical` and `to_standard` alone, as a map between independent standard normals, u, and
+the variables. On the way lie each variable's own normal score, z = u·S, which a surrogate takes for its inputs, and
+x, the table of random values that a sample holds. S is the symmetric root of the copula, so no result depends on
+the variables' order.
 """
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,6 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from freetlike.errors import InputError, Notice
+from freetlike.formula import Value, Values
 from freetlike.inputs.dependence.copula import Copula, fit_copula
 from freetlike.inputs.dependence.repair import factor
 from freetlike.inputs.dependence.targets import Target, read_target
@@ -20,7 +24,8 @@ from freetlike.inputs.marginals.marginal import Discrete, Marginal
 from freetlike.inputs.variables import Input, build_input
 from freetlike.study.schema import Case
 
-Columns = dict[str, np.ndarray]
+Columns = dict[str, Value]  # by name, each with an entry for every run
+_WITHIN_REASON = 10.0  # a normal score beyond which a run would only distort a surrogate
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,7 @@ class JointModel:
 
     @cached_property
     def covariance(self) -> np.ndarray:
-        """Of z, exactly as `correlated` makes it."""
+        """Of z, exactly as `scores` makes it."""
         return self.root @ self.root.T
 
     @cached_property
@@ -67,9 +72,52 @@ class JointModel:
         """Takes z to u; a direction that a singular copula ignores gets 0."""
         return np.linalg.pinv(self.root, rcond=1e-3, hermitian=True)
 
-    def correlated(self, u: np.ndarray) -> np.ndarray:
+    def to_physical(self, u: np.ndarray) -> Columns:
+        """Every variable by name, constants too, for the rows of u."""
+        return self.columns(self.physical(self.scores(u)))
+
+    def to_standard(self, values: Values) -> np.ndarray:
+        """u for each run of the variables."""
+        z = self.scores_of(values)
+        return z if self.independent else z @ self.inverse_root
+
+    def scores(self, u: np.ndarray) -> np.ndarray:
         """z for each row of u."""
         return u if self.independent else (self.root @ u.T).T
+
+    def scores_of(self, values: Values) -> np.ndarray:
+        """z for each run of the variables."""
+        return np.column_stack([m.to_normal(values[name]) for name, m in self.marginals.items()])
+
+    def values_at(self, z: np.ndarray, names: Collection[str]) -> Columns:
+        """Those of the names that are variables, for each row of z."""
+        random = {
+            n: m.from_normal_fast(z[:, j]) for j, (n, m) in enumerate(self.marginals.items()) if n in names
+        }
+        return {name: np.float64(c) for name, c in self.constants.items() if name in names} | random
+
+    def score_columns(self, names: Collection[str]) -> list[int]:
+        """The columns of z that those variables depend on."""
+        return [j for j, name in enumerate(self.marginals) if name in names]
+
+    def directions(self, names: Collection[str]) -> np.ndarray:
+        """Which directions of u move those variables."""
+        columns = self.score_columns(names)
+        if self.independent:
+            return np.isin(np.arange(self.dimension), columns)
+        return (np.abs(self.root[columns]) > 1e-9).any(axis=0)
+
+    def reaches(self, name: str, value: Value) -> np.ndarray:
+        """For each run of another model: whether this one gives the variable such a value, within reason."""
+        if (marginal := self.marginals.get(name)) is None:
+            return np.ones(len(value), bool)
+        z = marginal.to_normal(value)
+        return (np.abs(z) < _WITHIN_REASON) & np.isclose(marginal.from_normal(z), value, rtol=1e-6, atol=0)
+
+    def importance(self, gradient: np.ndarray) -> dict[str, float]:
+        """Each variable's part in a gradient by u, as a unit vector: Der Kiureghian's γ."""
+        by_score = gradient if self.independent else gradient @ self.inverse_root
+        return dict(zip(self.names, (by_score / (np.linalg.norm(by_score) or 1)).tolist(), strict=True))
 
     def physical(self, z: np.ndarray) -> np.ndarray:
         """x for each row of z."""
@@ -78,10 +126,6 @@ class JointModel:
             x[:, j] = marginal.from_normal_fast(z[:, j])
         return x
 
-    def normal_scores(self, x: np.ndarray) -> np.ndarray:
-        """z for each row of x."""
-        return np.column_stack([m.to_normal(x[:, j]) for j, m in enumerate(self.marginals.values())])
-
     def columns(self, x: np.ndarray) -> Columns:
         """Every variable by name, constants too, for the rows of x."""
         random = dict(zip(self.marginals, x.T, strict=True))
@@ -89,9 +133,6 @@ class JointModel:
             name: random[name] if name in random else np.broadcast_to(self.constants[name], len(x))
             for name in self.inputs
         }
-
-    def at(self, u: np.ndarray) -> Columns:
-        return self.columns(self.physical(self.correlated(u)))
 
 
 def build_joint(case: Case, folder: Path) -> JointModel:

@@ -8,32 +8,32 @@ from pathlib import Path
 import numpy as np
 
 from freetlike import formula
-from freetlike.analysis.doubts import run_notices, unused_notices
-from freetlike.analysis.understudy import Known
-from freetlike.errors import Notice
+from freetlike.analysis.notices import run_notices, unused_notices
+from freetlike.formula.arrays import is_undefined
 from freetlike.inputs.joint import Columns
+from freetlike.pipeline.limit_states import assess_limit_states
 from freetlike.pipeline.plan import Plan
 from freetlike.pipeline.responses import ResponseAnalysis
 from freetlike.progress import Progress
-from freetlike.reliability.assessment import assess
-from freetlike.reliability.limit_state.margin import Problem
-from freetlike.response.model import Model
+from freetlike.reliability.limit_state.problem import StudySample
+from freetlike.response.ledger import Ledger, Origin, Stage
 from freetlike.response.outcomes import broken
 from freetlike.results import recording
 from freetlike.results.provenance import model_record
-from freetlike.results.records import CaseRecord, LimitStateRecord, WarningRecord
+from freetlike.results.records import CaseRecord, WarningRecord
+from freetlike.sampling.fidelity import follows_joint_model
 from freetlike.sampling.sample import Sample
 
 
 def run_case(
-    plan: Plan, sample: Sample, model: Model, progress: Progress, source: Path | None = None
+    plan: Plan, sample: Sample, ledger: Ledger, progress: Progress, source: Path | None = None
 ) -> tuple[CaseRecord, Columns]:
     """The case's results and its table of runs. `source` is the file of responses, if they came from elsewhere."""
-    case, joint, size = plan.case, plan.joint, len(sample.values)
+    case, joint, model, size = plan.case, plan.joint, ledger.model, len(sample.values)
     inputs = joint.columns(sample.values)
     with progress.stage(f"{plan.prefix}running the model", size) as advance:
-        runs = model.run(inputs, advance)
-    if runs.failed.all():
+        runs = ledger.account(Stage.SAMPLE, advance=advance).run(inputs, Origin.SAMPLE)
+    if runs.failed.all() and all(is_undefined(runs.responses[name]).all() for name in model.primaries):
         raise broken(
             f"{plan.prefix}All {size} runs", runs.error(0), {name: x[0] for name, x in inputs.items()}
         )
@@ -41,11 +41,14 @@ def run_case(
     in_limit_states = {
         name for state in case.limit_states.values() for name in formula.parse(state.failure).names
     }
-    notices = [*joint.notices, *sample.notices, *run_notices(runs, inputs, joint)]
+    notices = [*joint.notices, *sample.notices, *run_notices(runs, inputs, joint, model)]
     notices += unused_notices(model, joint, in_limit_states)
-    limit_states, others = _assess(plan, model, {**inputs, **runs.responses}, notices, progress)
-    analysis = ResponseAnalysis(plan, sample.values, runs, others, model, progress)
-    responses = analysis.records(spent=max((state.calls for state in limit_states.values()), default=0))
+    is_counted = bool(case.limit_states) and follows_joint_model(sample, joint, case.sampling)
+    drawn = StudySample({**inputs, **runs.responses}, 2 if case.sampling.antithetic else 1, is_counted)
+    limit_states, doubts = assess_limit_states(plan, ledger, drawn, progress)
+    notices += doubts
+    analysis = ResponseAnalysis(plan, sample.values, runs, ledger, progress)
+    responses = analysis.records([(case.limit_states[n].max_calls, s.calls) for n, s in limit_states.items()])
     notices += analysis.notices
     notices += model.backend.notices if model.backend else ()
     record = CaseRecord(
@@ -60,18 +63,3 @@ def run_case(
         warnings=[WarningRecord(**asdict(notice)) for notice in dict.fromkeys(notices)],
     )
     return record, table
-
-
-def _assess(
-    plan: Plan, model: Model, sample: Columns, notices: list[Notice], progress: Progress
-) -> tuple[dict[str, LimitStateRecord], list[Known]]:
-    """Each limit state's result, and some of the runs that they made."""
-    limit_states, others = {}, []
-    for name, spec in plan.case.limit_states.items():
-        problem = Problem(spec, plan.joint, model, plan.case.sampling, sample)
-        with progress.stage(f"{plan.prefix}limit state {name}", problem.ceiling or None) as problem.advance:
-            found = assess(name, problem, lambda method: plan.stream("limit state", name, method))  # noqa: B023
-        limit_states[name] = recording.limit_state_record(spec, found)
-        notices += found.notices
-        others += [Known(x, y) for x, y in problem.seen]
-    return limit_states, others

@@ -10,6 +10,7 @@ import numpy as np
 
 from freetlike.errors import ModelError, Notice
 from freetlike.pipeline.plan import Plan, prepare
+from freetlike.response.ledger import Ledger, Stage
 from freetlike.response.opening import open_model, rounding_notices
 from freetlike.results.recording import variable_record
 from freetlike.results.records import VariableRecord
@@ -32,7 +33,7 @@ class Checked:
             for name, m in joint.marginals.items()
         ]
         with self.study.blame(self.name), open_model(self.plan.case, self.study.folder) as model:
-            runs = model.run(joint.columns(np.array([point])))
+            runs = Ledger(model, joint).account(Stage.SAMPLE).run(joint.columns(np.array([point])))
         if runs.failed[0]:
             raise ModelError(
                 f"{self.study.label}: {self.plan.prefix}the model fails at the means: {runs.error(0)}"

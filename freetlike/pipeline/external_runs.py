@@ -16,6 +16,7 @@ from freetlike.pipeline.plan import Plan, prepare
 from freetlike.pipeline.samples import obtain_sample
 from freetlike.pipeline.study import Options, check_folder, publish
 from freetlike.response.backends.response_file import read_responses
+from freetlike.response.ledger import Ledger
 from freetlike.response.model import Model
 from freetlike.response.store.database import RunStore
 from freetlike.results.files import replacing
@@ -46,8 +47,8 @@ def write_inputs(source: Path, file: Path, case: str | None, options: Options) -
         options.progress.stage(f"saving {file.name}", len(sample.values)) as advance,
     ):
         write_sample(draft, table, advance)
-    with suppress(FreetlikeError), closing(RunStore(_ledger(study))) as ledger:
-        ledger.put_sample(plan.key, sample.values, details_of(sample))
+    with suppress(FreetlikeError), closing(RunStore(_samples_file(study))) as kept:
+        kept.put_sample(plan.key, sample.values, details_of(sample))
     return len(sample.values), [*plan.joint.notices, *sample.notices]
 
 
@@ -66,13 +67,13 @@ def analyze(source: Path, responses: Path, case: str | None, options: Options) -
         )
         sample = replace(sample, notices=(*sample.notices, Notice("doubtful-input", doubt)))
     without_solver = plan.case.model_copy(update={"model": spec.model_copy(update={"outputs": {}})})
-    model = Model(without_solver, backend, per_run=True, can_run=False)
+    model = Model(without_solver, backend, per_run=True, can_run=False, perhaps_unread=plan.joint.constants)
     assert options.folder is not None
     with locked(options.folder):
         _spare(responses, options.folder)
         check_folder(study, [plan], options.folder, options)
         with study.blame(plan.name):
-            found = run_case(plan, sample, model, options.progress, responses)
+            found = run_case(plan, sample, Ledger(model, plan.joint), options.progress, responses)
         flags = {
             "--responses": responses.name,
             "--case": case,
@@ -88,9 +89,9 @@ def _is_a_sample(file: Path, study: Study, plan: Plan, table: Columns) -> bool:
         old = read_sample(file, list(table))
         if all(np.array_equal(old[name], table[name]) for name in table):
             return True
-        if _ledger(study).is_file():
-            with closing(RunStore(_ledger(study))) as ledger:
-                return ledger.has_sample(np.column_stack([old[name] for name in plan.joint.names]))
+        if _samples_file(study).is_file():
+            with closing(RunStore(_samples_file(study))) as kept:
+                return kept.has_sample(np.column_stack([old[name] for name in plan.joint.names]))
     return False
 
 
@@ -116,7 +117,7 @@ def _one_case(source: Path, name: str | None, options: Options) -> tuple[Study, 
     return study, prepare(replace(study, cases={name: study.cases[name]}), with_model=False)[0]
 
 
-def _ledger(study: Study) -> Path:
+def _samples_file(study: Study) -> Path:
     """Remembers the samples handed out, which weeks later another release might not draw again."""
     return study.folder / f".{study.file_name}.samples"
 
@@ -124,9 +125,9 @@ def _ledger(study: Study) -> Path:
 def _handed_out(study: Study, plan: Plan, options: Options) -> tuple[Sample, bool]:
     """The case's sample, and whether `freetlike sample` has written it before."""
     with closing(RunStore(None)) as scratch:
-        if _ledger(study).is_file():
-            with suppress(FreetlikeError), closing(RunStore(_ledger(study))) as ledger:
-                for values, details in ledger.samples(plan.key):
+        if _samples_file(study).is_file():
+            with suppress(FreetlikeError), closing(RunStore(_samples_file(study))) as kept:
+                for values, details in kept.samples(plan.key):
                     scratch.put_sample(plan.key, values, details)
         is_known = any(len(values) == plan.case.sampling.size for values, _ in scratch.samples(plan.key))
         return obtain_sample(plan, scratch, options.progress), is_known

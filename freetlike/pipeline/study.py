@@ -15,6 +15,7 @@ from freetlike.pipeline.plan import Plan, prepare
 from freetlike.pipeline.samples import obtain_sample, sample_to_extend
 from freetlike.progress import Progress
 from freetlike.report.faults import ReportError, contained
+from freetlike.response.ledger import Ledger
 from freetlike.response.opening import Facilities, is_per_run, open_model
 from freetlike.response.store.database import RunStore
 from freetlike.results.folder import REPORT, RESULTS, STORE, WORKBOOK
@@ -73,11 +74,12 @@ def execute(source: Source, options: Options) -> Results:
         facilities = Facilities(
             store, folder, options.jobs, options.scheduler, options.retry_failed, progress
         )
-        cases = {}
+        cases, ledgers = {}, list[Ledger]()
         for plan in plans:
             with study.blame(plan.name), open_model(plan.case, study.folder, facilities) as model:
                 sample = obtain_sample(plan, store, progress, bases.get(plan.name))
-                cases[plan.name] = run_case(plan, sample, model, progress)
+                ledgers.append(Ledger(model, plan.joint, ledgers))
+                cases[plan.name] = run_case(plan, sample, ledgers[-1], progress)
         flags = {"--extend": "" if options.extend else None, "--size": options.size, "--seed": options.seed}
         return publish(study, cases, provenance(study, "run", flags), options)
 

@@ -1,20 +1,29 @@
-"""One limit state, by all of its methods, within one budget."""
+"""One limit state, by all of its methods, within one allowance."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from freetlike.errors import InputError, Notice, listing, suggest
+from freetlike.errors import InputError, suggest
 from freetlike.inputs.joint import JointModel
-from freetlike.reliability.confirmation import confirm
-from freetlike.reliability.estimate import Estimate
-from freetlike.reliability.limit_state.margin import Margin, Problem
-from freetlike.reliability.methods import FREE, attempt
+from freetlike.reliability.approximation.confirmation import confirm
+from freetlike.reliability.doubt import Doubt
+from freetlike.reliability.estimate import WIDEST, Estimate
+from freetlike.reliability.limit_state.accidents import doubt_about_accidents
+from freetlike.reliability.limit_state.margin import Margin
+from freetlike.reliability.limit_state.problem import Problem
+from freetlike.reliability.method import Appetite, attempt, method_named
 from freetlike.reliability.sweep import DesignValue, Sweep
 from freetlike.study.schema import LimitState
+
+_SWEEP_SHARE = 3  # against 1 for each other method
+_FIRST_ALLOWANCE, _FOR_EACH_INPUT = 100, 10  # with which active learning is mostly reliable
+_GROWTH = (1.5, 5.0)  # the least and the most by which a search that fell short is advised to grow
+_FAILURES_TO_COUNT = 25  # that bring a count's interval within `WIDEST`
 
 
 @dataclass(frozen=True)
@@ -23,11 +32,22 @@ class Assessment:
     curve: list[tuple[float, Estimate]]
     design_value: DesignValue | None
     calls: int
-    notices: list[Notice]
+    runs_needed: int | None = (
+        None  # about, for a reliable headline: max_calls, or the sample's size if none can run
+    )
 
     @property
     def headline(self) -> Estimate:
         return next(iter(self.estimates.values()))
+
+    def doubted(self, doubt: Doubt) -> Assessment:
+        """With a doubt that outweighs all others."""
+        return replace(
+            self,
+            estimates={method: replace(e, doubt=doubt) for method, e in self.estimates.items()},
+            curve=[(value, replace(e, doubt=doubt)) for value, e in self.curve],
+            design_value=self.design_value and replace(self.design_value, doubt=doubt),
+        )
 
 
 def check_limit_state(name: str, spec: LimitState, joint: JointModel) -> None:
@@ -45,72 +65,53 @@ def check_limit_state(name: str, spec: LimitState, joint: JointModel) -> None:
             raise InputError(f"'{swept}' is not a constant of the study. {hint}", field)
 
 
-def assess(name: str, problem: Problem, stream: Callable[[str], np.random.Generator]) -> Assessment:
-    """Methods share the budget evenly, a sweep counting threefold, and each passes on what it leaves."""
+def assess(problem: Problem, stream: Callable[[str], np.random.Generator]) -> Assessment:
+    """Methods share the allowance evenly, and each passes on what it leaves."""
     spec, margin = problem.spec, Margin(problem)
-    methods: list[str] = sorted(dict.fromkeys(spec.methods), key=lambda method: method != "auto")
-    shares = {method: 0.0 if method in FREE else 1.0 for method in methods}
+    methods = {str(name): method_named(name) for name in spec.methods}
+    names = sorted(methods, key=lambda name: not methods[name].leads)
+    shares = {name: float(methods[name].appetite is not Appetite.NONE) for name in names}
     if problem.swept:
-        shares[methods[0]] = 3
-    # Monte Carlo takes whatever it is given, so it goes last.
-    order = sorted(methods, key=lambda method: (method not in ("form", "sorm"), method == "monte-carlo"))
+        shares[names[0]] = _SWEEP_SHARE
+    order = sorted(names, key=lambda name: methods[name].appetite)
     found: dict[str, Estimate] = {}
     curve, design_value = [], None
-    for place, method in enumerate(order):
-        with margin.allowance(margin.left * shares[method] / (sum(shares[m] for m in order[place:]) or 1)):
-            if method != methods[0] or not problem.swept:
-                found[method] = attempt(method, margin, stream(method))
+    for place, name in enumerate(order):
+        with margin.allowance(margin.left * shares[name] / (sum(shares[n] for n in order[place:]) or 1)):
+            if name != names[0] or not problem.swept:
+                found[name] = attempt(name, margin, stream(name))
                 continue
-            sweep, values = Sweep(problem, method, stream(method)), spec.sweep[problem.swept]
+            sweep, values = Sweep(problem, name, stream(name)), spec.sweep[problem.swept]
             sweep.cover(values, nominal := problem.joint.constants[problem.swept])
             curve = [(value, sweep.points[value]) for value in values]
             design_value = None if spec.target_beta is None else sweep.design_value(spec.target_beta)
-            found[method] = sweep.headline(nominal)
+            found[name] = sweep.headline(nominal)
     confirm(found, margin, stream("confirmation"))
-    estimates = {method: found[method] for method in methods}
-    return Assessment(
-        estimates, curve, design_value, problem.calls, _notices(name, problem, estimates, curve, design_value)
-    )
+    # What went on testing the model is the headline's.
+    testing = problem.account.calls - sum(estimate.calls for estimate in found.values())
+    found[names[0]] = replace(found[names[0]], calls=found[names[0]].calls + testing)
+    assessment = Assessment({name: found[name] for name in names}, curve, design_value, problem.account.calls)
+    if problem.model.failed_runs == "accident" and problem.needs_model:
+        doubt = doubt_about_accidents(margin, stream("accidents"))
+        assessment = assessment.doubted(doubt) if doubt else assessment
+    return replace(assessment, runs_needed=_runs_needed(problem, assessment.headline))
 
 
-def _notices(
-    name: str,
-    problem: Problem,
-    estimates: dict[str, Estimate],
-    curve: list[tuple[float, Estimate]],
-    design_value: DesignValue | None,
-) -> list[Notice]:
-    doubts = []
-    headline, *others = estimates.items()
-    if headline[1].doubt:
-        doubts.append(f"Pf is not reliable: {headline[1].doubt}.{_hint(name, problem, headline[1])}")
-    doubts += [f"the {method} estimate is not reliable: {e.doubt}." for method, e in others if e.doubt]
-    if doubtful := [(value, e) for value, e in curve if e.doubt]:
-        values = listing(f"{value:g}" for value, _ in doubtful)
-        doubts.append(f"the curve is not reliable at {problem.swept} = {values}: {doubtful[-1][1].doubt}.")
-    if design_value and design_value.doubt:
-        verdict = "was not found" if design_value.value is None else "is not reliable"
-        doubts.append(f"the design value of {problem.swept} {verdict}: {design_value.doubt}.")
-    notices = [Notice("unreliable-estimate", f"Limit state {name}: {doubt}") for doubt in doubts]
-    if any(e.undefined for e in [*estimates.values(), *(e for _, e in curve)]):
-        message = "some runs have no value. They count as safe in the interval's lower end, and as failed in its upper."
-        notices.append(Notice("failed-runs", f"Limit state {name}: {message}"))
-    if problem.swept and problem.swept not in problem.model.sources(problem.condition.names):
-        notices.append(
-            Notice("unused-variable", f"Limit state {name} does not depend on {problem.swept}, its sweep.")
-        )
-    return notices
+def _runs_needed(problem: Problem, estimate: Estimate) -> int | None:
+    """An interval narrows with the root of the runs, or faster where they teach a surrogate."""
+    if estimate.doubt is None or not estimate.doubt.reason.yields_to_runs:
+        return None
+    if not problem.model.can_run and problem.needs_model:
+        return _round(_FAILURES_TO_COUNT / estimate.pf) if estimate.pf else None
+    low, high = estimate.interval or (0.0, 1.0)
+    reach = max(high / estimate.pf, estimate.pf / low) if estimate.pf and low > 0 else math.inf
+    growth = np.clip(1.3 * (math.log(reach) / math.log(WIDEST)) ** 2, *_GROWTH)
+    inputs = len(problem.joint.score_columns(problem.sources))
+    allowed = problem.account.calls + problem.account.left
+    return _round(max(growth * allowed, _FIRST_ALLOWANCE + _FOR_EACH_INPUT * inputs))
 
 
-def _hint(name: str, problem: Problem, estimate: Estimate) -> str:
-    if not problem.model.can_run:
-        return " Only a larger sample can settle it."
-    if problem.expensive and problem.spec.max_calls is None:
-        return f" To allow runs beyond the sample, set max_calls (200, say) under [limit_states.{name}]."
-    if "auto" not in problem.spec.methods:
-        return ' Add "auto" to its methods.'
-    if estimate.undefined:
-        return " Make the model return a value there" + (
-            ", or try --retry-failed." if problem.expensive else "."
-        )
-    return " A larger max_calls may settle it."
+def _round(runs: float) -> int:
+    """Up, to two digits."""
+    unit = 10 ** max(1, math.floor(math.log10(runs)) - 1)
+    return math.ceil(runs / unit) * unit

@@ -7,11 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from freetlike.reliability.active_learning.kriging import kriging
 from freetlike.reliability.approximation.form import describe_point, linearise
-from freetlike.reliability.estimate import DesignPoint, Estimate, NotApplicable
-from freetlike.reliability.from_sample.counting import count_sample
+from freetlike.reliability.doubt import Doubt, NotApplicable, Reason
+from freetlike.reliability.estimate import DesignPoint, Estimate
+from freetlike.reliability.from_sample.sample import count_sample
 from freetlike.reliability.limit_state.margin import Margin
+from freetlike.reliability.method import Method, attempt
 from freetlike.reliability.simulation.exploration import (
     Survey,
     merged,
@@ -21,33 +22,46 @@ from freetlike.reliability.simulation.exploration import (
 )
 from freetlike.reliability.simulation.importance import aimed_sampling
 from freetlike.reliability.simulation.monte_carlo import monte_carlo
+from freetlike.response.ledger import Origin, OutOfCalls
 
 _SAMPLING_CALLS = 1500  # below this, two searches and a sample do not fit
 _COMMON = 0.25  # above this Pf, aiming gains nothing over plain Monte Carlo
+_NEARLY_CERTAIN = -2  # of β: below it, a count is precise in Pf but not in β
+_SLACK = 1.5  # by which two intervals may lie apart before they contradict each other
 
 
 def auto(margin: Margin, rng: np.random.Generator) -> Estimate:
     counted = count_sample(margin, rng) if margin.key is None else None
-    if counted and (
-        not margin.left or (counted.reliable and counted.cov <= margin.target_cov and counted.beta > -2)
-    ):
+    if counted and counted.reliable and counted.cov <= margin.target_cov and counted.beta > _NEARLY_CERTAIN:
+        return counted
+    if counted and not margin.left and not _has_further_runs(margin):
         return counted
     found = _beyond_the_sample(margin, rng)
     if counted is None:
         return found
-    if not found.reliable and (counted.reliable or found.pf is None and counted.pf):
+    if not found.reliable and (
+        counted.reliable or found.interval is None or (found.pf is None and counted.pf)
+    ):
         return counted
     # The sample's own failures are hard evidence, as long as it was drawn from the joint model.
-    if found.reliable and counted.pf and counted.reliable and not found.agrees(counted, 1.5):
-        return replace(found, doubt=f"the study's own sample gives Pf = {counted.pf:.2g}")
+    if found.reliable and counted.pf and counted.reliable and not found.agrees(counted, _SLACK):
+        return found.doubted(
+            Doubt(Reason.DISAGREEMENT, f"the study's own sample gives Pf = {counted.pf:.2g}")
+        )
     return found
+
+
+def _has_further_runs(margin: Margin) -> bool:
+    """Made for other limit states or cases. A surrogate may need no more."""
+    return margin.problem.expensive and bool((margin.problem.account.known().origins == Origin.PROBE).any())
 
 
 def _beyond_the_sample(margin: Margin, rng: np.random.Generator) -> Estimate:
     """Sampling assumes least, so a cheap model gets it; a slow one gets it only if a surrogate will not do."""
     if margin.left >= _SAMPLING_CALLS and not margin.problem.expensive:
         return _by_sampling(margin, rng)
-    learnt = kriging(margin, rng)
+    with margin.allowance(margin.left / 2 if margin.left >= 2 * _SAMPLING_CALLS else margin.left):
+        learnt = attempt("kriging", margin, rng)
     return learnt if learnt.reliable or margin.left < _SAMPLING_CALLS else _by_sampling(margin, rng)
 
 
@@ -69,8 +83,11 @@ def _design_point(survey: Survey, margin: Margin, rng: np.random.Generator) -> D
     if clouds := weighted_clouds(survey.aimed, margin):
         failures = merged(clouds).u
         nearest = failures[np.argmin((failures * failures).sum(axis=1))]
-        with suppress(NotApplicable):
+        with suppress(NotApplicable, OutOfCalls):
             found = linearise(margin, rng, start=nearest)
             if found.modes[0].distance <= np.linalg.norm(nearest) + 0.01:
                 return describe_point(found.modes[0], found.sign, margin)
     return None
+
+
+METHOD = Method(auto, leads=True, describes=True, learns=lambda problem: problem.expensive)

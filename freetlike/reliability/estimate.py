@@ -9,16 +9,15 @@ from typing import TYPE_CHECKING
 
 from scipy.special import betaincinv, ndtri
 
+from freetlike.reliability.doubt import Doubt, Reason
+
 if TYPE_CHECKING:
     from freetlike.reliability.limit_state.margin import Margin
 
 Z95 = 1.959964
 WIDEST = 1.6  # an interval that reaches further than this factor from Pf is too wide to rely on
+_UNDEFINED_SHARE = 0.1  # of Pf: runs without a value that could add more make it unreliable
 History = tuple[tuple[int, float, tuple[float, float]], ...]  # runs spent, Pf, interval
-
-
-class NotApplicable(Exception):
-    """The method has no answer here; the text says why."""
 
 
 @dataclass(frozen=True)
@@ -36,12 +35,13 @@ class Estimate:
     pf: float | None
     interval: tuple[float, float] | None  # 95%
     note: str = ""  # what was done
-    doubt: str | None = None  # why it should not be trusted
+    doubt: Doubt | None = None
     calls: int = 0
     undefined: int = 0  # runs met on the way that had no value
     index: float | None = None  # β, where the method finds it first: Pf may underflow or round to 1
     design_point: DesignPoint | None = None
     history: History = ()
+    cumulative: bool = False  # it rests on all runs so far, so a later such estimate supersedes it
     recount: Callable[[Margin], Estimate] | None = None  # the same runs, judged against another threshold
 
     @property
@@ -62,6 +62,10 @@ class Estimate:
             return math.inf
         return math.log(self.interval[1] / self.interval[0]) / (2 * Z95)
 
+    def doubted(self, doubt: Doubt | None) -> Estimate:
+        """With that doubt, unless it has one already."""
+        return replace(self, doubt=self.doubt or doubt)
+
     def reusable(self, recount: Callable[[Margin], Estimate]) -> Estimate:
         return replace(self, recount=recount)
 
@@ -70,10 +74,6 @@ class Estimate:
         if self.interval is None or other.interval is None:
             return True
         return self.interval[0] <= other.interval[1] * slack and other.interval[0] <= self.interval[1] * slack
-
-
-def no_estimate(method: str, why: str) -> Estimate:
-    return Estimate(method, None, None, doubt=why)
 
 
 def binomial_interval(failures: float, runs: float) -> tuple[float, float]:
@@ -91,12 +91,13 @@ def binomial_interval(failures: float, runs: float) -> tuple[float, float]:
     return low, high
 
 
-def doubt_about(pf: float, interval: tuple[float, float], undefined_share: float) -> str | None:
+def doubt_about(pf: float, interval: tuple[float, float], undefined_share: float) -> Doubt | None:
     """The checks that every sampling method shares."""
-    if undefined_share > 0.1 * pf:
-        return (
+    if undefined_share > _UNDEFINED_SHARE * pf:
+        detail = (
             f"the model has no value with probability {undefined_share:.2g}, and those runs may be failures"
         )
+        return Doubt(Reason.UNDEFINED_RUNS, detail)
     if interval[0] * WIDEST < pf or interval[1] > pf * WIDEST:
-        return "the interval is too wide"
+        return Doubt(Reason.FEW_RUNS, "the interval is too wide")
     return None

@@ -8,9 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
+from freetlike.reliability.doubt import Doubt, Reason
 from freetlike.reliability.estimate import DesignPoint, Estimate, History
-from freetlike.reliability.limit_state.margin import Margin, Problem
-from freetlike.reliability.methods import attempt
+from freetlike.reliability.limit_state.margin import Margin
+from freetlike.reliability.limit_state.problem import Problem
+from freetlike.reliability.method import Appetite, attempt, method_named
 
 _SEARCH_STEPS = 12
 _SEARCH_SHARE = 3  # against 1 for a point of the curve
@@ -20,18 +22,18 @@ _SEARCH_SHARE = 3  # against 1 for a point of the curve
 class DesignValue:
     value: float | None
     interval: tuple[float, float] | None = None
-    doubt: str | None = None
+    doubt: Doubt | None = None
 
 
 class Sweep:
     """Estimates by the constant's value. A threshold is judged on earlier runs first, and run only if need be."""
 
     def __init__(self, problem: Problem, method: str, rng: np.random.Generator) -> None:
-        self._problem, self._method, self._rng = problem, method, rng
+        self._problem, self._name, self._method, self._rng = problem, method, method_named(method), rng
         self._fresh: list[Estimate] = []
         self._design_point: DesignPoint | None = None
         self._history: History = ()
-        self._learns = method == "kriging" or (method == "auto" and problem.expensive)
+        self._learns = self._method.learns(problem)
         self.points: dict[float, Estimate] = {}
 
     def cover(self, values: list[float], nominal: float) -> None:
@@ -40,7 +42,7 @@ class Sweep:
         shares = dict.fromkeys(order, 1.0)
         if problem.is_threshold:  # the runs that find the rarest failure also pass through the commoner ones
             order.sort(key=self._depth, reverse=True)
-            shares[order[0]] = math.inf if self._method == "monte-carlo" else 3
+            shares[order[0]] = math.inf if self._method.appetite is Appetite.ALL else 3
         if self._learns:  # one surrogate serves them all, and most of its runs go into the first
             shares[order[0]] = (6 + 2 * len(order)) if problem.is_threshold else 2 + len(order)
         shares[nominal] += max(2, len(order) / 4)
@@ -49,13 +51,10 @@ class Sweep:
             later = sum(shares[other] for other in order[place + 1 :]) + reserve
             self._estimate(value, 1 / (1 + later / shares[value]))
         for value in order if self._learns else []:  # what the others left goes to those that fell short
-            if not self.points[value].reliable and problem.calls < problem.ceiling:
+            if not self.points[value].reliable and problem.account.left:
                 self._estimate(value, 0.5)
         for value in order:  # later runs may have sharpened earlier points
-            own = [self.points[value]] if self.points[value].method != "kriging" else []
-            self.points[value] = self._best(
-                own + self._recounts(Margin(problem, value)) or [self.points[value]]
-            )
+            self.points[value] = self._best([self.points[value], *self._recounts(Margin(problem, value))])
 
     def _depth(self, value: float) -> float:
         margin = Margin(self._problem, value)
@@ -64,14 +63,15 @@ class Sweep:
 
     def _recounts(self, margin: Margin) -> list[Estimate]:
         reusable = self._fresh if self._problem.is_threshold else []
-        return [estimate.recount(margin) for estimate in reusable if estimate.recount]
+        return [estimate.recount(margin) for estimate in _current(reusable) if estimate.recount]
 
     @staticmethod
     def _best(candidates: list[Estimate]) -> Estimate:
         def rank(e: Estimate) -> tuple[bool, bool, float, float]:
             return not e.reliable, e.pf is None, e.cov, e.interval[1] if e.interval else math.inf
 
-        best = min(candidates, key=rank)
+        candidates = _current(candidates)
+        best = min(reversed(candidates), key=rank)
         # Runs aimed at another threshold can miss a failure region, but cannot invent one.
         higher = [
             e for e in candidates if e.reliable and (e.pf or 0) > (best.pf or 0) and not e.agrees(best, 1.1)
@@ -82,27 +82,25 @@ class Sweep:
         margin = Margin(self._problem, value)
         candidates = self._recounts(margin)
         good_enough = any(e.reliable and e.cov <= 1.1 * margin.target_cov for e in candidates)
-        # The headline gets its own runs.
-        good_enough &= not (self._method in ("auto", "kriging") and margin.value is None)
+        good_enough &= not (self._method.describes and margin.value is None)
         if not candidates or (not good_enough and margin.left * share >= 1):
             with margin.allowance(margin.left * share):
-                fresh = attempt(self._method, margin, self._rng)
+                fresh = attempt(self._name, margin, self._rng)
             if fresh.calls or not self._fresh:
                 self._fresh.append(fresh)
-            candidates.insert(0, fresh)
+            candidates.append(fresh)
             if margin.value is None:
                 self._design_point, self._history = fresh.design_point, self._history + fresh.history
-            if fresh.method == "kriging":  # it knows all that the earlier surrogates did
-                candidates = [fresh, *(e for e in candidates if e.method != "kriging")]
         self.points[value] = self._best(candidates)
         return self.points[value]
 
     def design_value(self, target: float) -> DesignValue:
         """Secant steps on β, bracketed where the curve allows, until the target lies within β's own interval."""
         crossings = self._crossings(target)
-        doubt = (
-            "β crosses the target more than once; this is the lowest crossing" if len(crossings) > 1 else None
+        several = Doubt(
+            Reason.DISAGREEMENT, "β crosses the target more than once; this is the lowest crossing"
         )
+        doubt = several if len(crossings) > 1 else None
         for step in range(_SEARCH_STEPS):
             value = self._next_value(target)
             if value is None:
@@ -122,10 +120,13 @@ class Sweep:
                 return DesignValue(value - miss / slope, interval, estimate.doubt or doubt)
         crossings = self._crossings(target)
         if crossings and all(math.isfinite(self.points[end].beta) for end in crossings[0]):
-            doubt = "it is interpolated, as no estimate came close to the target"
+            doubt = Doubt(Reason.FEW_RUNS, "it is interpolated, as no estimate came close to the target")
             return DesignValue(self._next_value(target), crossings[0], doubt)
         return DesignValue(
-            None, doubt="the estimates do not reach the target. Widen the sweep, or raise max_calls"
+            None,
+            doubt=Doubt(
+                Reason.FEW_RUNS, "the estimates do not reach the target. Widen the sweep, or raise max_calls"
+            ),
         )
 
     def _known(self) -> list[tuple[float, float]]:
@@ -169,3 +170,9 @@ class Sweep:
         steps = {step[0]: step for step in (*self._history, *found.history)} if found.history else {}
         calls = sum(e.calls for e in self._fresh)
         return replace(found, calls=calls, design_point=self._design_point, history=tuple(steps.values()))
+
+
+def _current(estimates: list[Estimate]) -> list[Estimate]:
+    """Given oldest first; without those that a later one supersedes."""
+    latest = [estimate for estimate in estimates if estimate.cumulative][-1:]
+    return [estimate for estimate in estimates if not estimate.cumulative] + latest

@@ -3,31 +3,36 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from freetlike import formula
+from freetlike.errors import InputError
+from freetlike.formula.arrays import Array, ArrayError, for_runs, is_undefined
 from freetlike.inputs.joint import Columns
 from freetlike.progress import Advance, ignore
-from freetlike.response.outcomes import Backend, Batch, undefined
+from freetlike.response.outcomes import Backend, Batch
 from freetlike.study.schema import Case
 from freetlike.study.validation import check_references
 
 
 @dataclass(frozen=True)
 class Runs:
-    """A run fails as a whole: if one response is undefined, all of them are NaN."""
+    """A response is NaN where it has no value, and the run then counts as failed. Its other responses stand."""
 
     responses: Columns
     failed: np.ndarray
-    raw: Batch  # before failed runs were blanked
+    errors: dict[int, str]  # by row, where more is known than which response is undefined
+    calls: int
+    new: int
 
     def error(self, row: int) -> str:
-        values = ((name, float(column[row])) for name, column in self.raw.responses.items())
-        reasons = (undefined(name, value) for name, value in values if not math.isfinite(value))
-        return self.raw.errors.get(row) or next(reasons, "the model gave no responses")
+        missing = (name for name, value in self.responses.items() if is_undefined(value[row : row + 1])[0])
+        reasons = (f"{name} is not a number (NaN)" for name in missing)
+        return self.errors.get(row) or next(reasons, "the model gave no responses")
 
 
 class Model:
@@ -39,12 +44,22 @@ class Model:
         per_run: bool,
         fingerprint: str = "",
         can_run: bool = True,
+        perhaps_unread: Collection[str] = (),
+        self_test: Callable[[Columns, int], int] = lambda sample, spare: 0,
     ) -> None:
+        """`perhaps_unread` are variables that the backend is handed without having asked for them by name.
+
+        `self_test` takes the sample's values and the calls that it may spend, and gives those that it did.
+        """
+        self.perhaps_unread, self.self_test = perhaps_unread, self_test
         self.backend, self.per_run, self.fingerprint = backend, per_run, fingerprint
         self.formulas = {name: formula.parse(text) for name, text in case.model.formulas.items()}
         self.outputs: list[str] = list(case.model.outputs)  # a function's are known once it has run
         self.can_run = can_run  # false for responses computed elsewhere
+        self.failed_runs = case.model.failed_runs
         self._case = case
+        self._examples: Columns = {}  # a run of each output
+        self._evaluated: set[str] = set()
         if backend is None or self.outputs:
             check_references(case, self.outputs)
 
@@ -62,7 +77,13 @@ class Model:
             found.update(self.backend.inputs)
         return found
 
+    @property
+    def primaries(self) -> list[str]:
+        """The responses that cost a run: the backend's outputs, or else the formulas."""
+        return self.outputs if self.backend else list(self.formulas)
+
     def run(self, inputs: Columns, advance: Advance = ignore, spare: float = math.inf) -> Runs:
+        """For the ledger, which counts and remembers."""
         size = len(next(iter(inputs.values())))
         batch = (
             Batch({}, {}, size, size)
@@ -72,20 +93,57 @@ class Model:
         if batch.responses and not self.outputs:
             check_references(self._case, batch.responses)
             self.outputs = list(batch.responses)
-        raw = {name: batch.responses.get(name, np.broadcast_to(np.nan, size)) for name in self.outputs}
-        failed = np.full(size, self.backend is not None and not self.outputs)
-        if not failed.any():
-            raw |= self.derive({**inputs, **raw}, self.formulas, size)
-        for column in raw.values():
-            failed |= ~np.isfinite(column)
-        responses = (
-            {name: np.where(failed, np.nan, column) for name, column in raw.items()} if failed.any() else raw
-        )
-        return Runs(responses, failed, Batch(raw, batch.errors, batch.calls, batch.new))
+        errors = dict(batch.errors)
+        if self.backend is not None and not self.outputs:
+            return Runs({}, np.ones(size, bool), errors, batch.calls, batch.new)
+        responses = {name: self._output(name, batch, size) for name in self.outputs}
+        responses |= self.derive({**inputs, **responses}, self.formulas, size, errors)
+        failed = np.zeros(size, bool)
+        for value in responses.values():
+            failed |= is_undefined(value)
+        return Runs(responses, failed, errors, batch.calls, batch.new)
 
-    def derive(self, values: formula.Values, names: Iterable[str], size: int) -> Columns:
-        """Evaluate those formulas, in the order given."""
+    def _output(self, name: str, batch: Batch, size: int) -> formula.Value:
+        """An output keeps its kind, number or array, even in a batch whose runs all failed."""
+        value = batch.responses.get(name)
+        if value is not None and not is_undefined(value).all():
+            example = self._examples.setdefault(name, value[:1])
+            if isinstance(example, Array) != isinstance(value, Array):
+                message = (
+                    f"{name} is a number in some runs and an array in others. Return the same kind in all."
+                )
+                raise InputError(message, "model")
+            return value
+        if isinstance(example := self._examples.get(name), Array):
+            return Array(np.full((size, *example.values.shape[1:]), np.nan), example.axes)
+        return np.full(size, np.nan) if value is None else value
+
+    def derive(
+        self, values: formula.Values, names: Iterable[str], size: int, errors: dict[int, str] | None = None
+    ) -> Columns:
+        """Evaluate those formulas, in the order given. `errors` is told of runs whose arrays do not match."""
         known, derived = dict(values), {}
         for name in names:
-            known[name] = derived[name] = np.broadcast_to(formula.evaluate(self.formulas[name], known), size)
+            try:
+                value = formula.evaluate(self.formulas[name], known)
+                self._evaluated.add(name)
+            except ArrayError as fault:
+                value = self._where_arrays_match(name, known, size, fault, {} if errors is None else errors)
+            known[name] = derived[name] = for_runs(value, size)
         return derived
+
+    def _where_arrays_match(
+        self, name: str, known: formula.Values, size: int, fault: ArrayError, errors: dict[int, str]
+    ) -> formula.Value:
+        """One odd run fails alone. A formula that has never had a value is the study's mistake."""
+        tree = self.formulas[name]
+        if any(is_undefined(for_runs(known[source], size)).all() for source in tree.names & known.keys()):
+            return np.nan
+        with suppress(ArrayError):
+            value = for_runs(formula.evaluate(tree, known, strict=False), size)
+            if name in self._evaluated or not is_undefined(value).all():
+                for row in np.flatnonzero(is_undefined(value)).tolist():
+                    errors.setdefault(row, f"{name} has no value: {fault}")
+                self._evaluated.add(name)
+                return value
+        raise InputError(fault.message, f"model.formulas.{name}")

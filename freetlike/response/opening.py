@@ -52,7 +52,7 @@ def open_model(case: Case, study_folder: Path, facilities: Facilities | None = N
     spec, facilities = case.model, facilities or Facilities()
     with ExitStack() as stack:
         task: Task
-        precision = Precision(())
+        precision, unread = Precision(()), list[str]()
         if spec.command is not None:
             from freetlike.response.backends.command_setup import read_command
 
@@ -65,9 +65,18 @@ def open_model(case: Case, study_folder: Path, facilities: Facilities | None = N
             function = load_function(source, case.variables)
             described = [source.function, hashlib.sha256(source.code).hexdigest()]
             mark = fingerprint(described, [*imported(source.path), *needed_files(spec, study_folder)])
+            unread = function.perhaps_unread
             if spec.vectorized:
                 constants = [name for name, v in case.variables.items() if v.value is not None]
-                yield Model(case, Vectorized(function, constants), per_run=False, fingerprint=mark)
+                backend = Vectorized(function, constants)
+                yield Model(
+                    case,
+                    backend,
+                    per_run=False,
+                    fingerprint=mark,
+                    perhaps_unread=unread,
+                    self_test=backend.test_for_mixing,
+                )
                 return
             task, inputs = FunctionTask(source, tuple(case.variables)), list(function.arguments)
         else:
@@ -92,7 +101,9 @@ def open_model(case: Case, study_folder: Path, facilities: Facilities | None = N
         runner = Runner(
             inputs, mark, open_pool, store, facilities.retry_failed, facilities.progress, precision
         )
-        yield Model(case, stack.enter_context(closing(runner)), per_run=True, fingerprint=mark)
+        yield Model(
+            case, stack.enter_context(closing(runner)), per_run=True, fingerprint=mark, perhaps_unread=unread
+        )
 
 
 def rounding_notices(case: Case, study_folder: Path, joint: JointModel) -> list[Notice]:

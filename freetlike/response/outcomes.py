@@ -54,7 +54,7 @@ class Backend(Protocol):
         """Doubts gathered at set-up or during the runs so far."""
 
     def run(self, inputs: Columns, size: int, advance: Advance, spare: float) -> Batch:
-        """`spare` calls beyond `size` may go on testing the model, and on finding which runs raised."""
+        """`spare` calls beyond `size` may go on finding which runs raised."""
 
 
 def timed(task: Task, inputs: Mapping[str, float], mark: str) -> tuple[Outcome, float]:
@@ -68,12 +68,8 @@ def disk_is_full(folder: Path) -> bool:
 
 def checked(responses: Mapping[str, float]) -> Outcome:
     """An infinite response is a value. One that is NaN fails the run, but the others are kept."""
-    errors = (undefined(name, value) for name, value in responses.items() if math.isnan(value))
+    errors = (f"{name} is not a number (NaN)" for name, value in responses.items() if math.isnan(value))
     return Outcome(dict(responses), next(errors, None))
-
-
-def undefined(name: str, value: float) -> str:
-    return f"{name} is {'not a number (NaN)' if math.isnan(value) else 'infinite'}"
 
 
 def gather(outcomes: list[Outcome], new: int) -> Batch:

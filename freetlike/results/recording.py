@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from freetlike.analysis.doubts import Advice
+from freetlike.analysis.notices import Advice
 from freetlike.analysis.sensitivity.correlations import SampleSensitivity
 from freetlike.analysis.sensitivity.indices import Indices
 from freetlike.analysis.statistics.moments import PROBABILITIES
@@ -109,7 +109,7 @@ def runs_record(runs: Runs, inputs: Columns) -> records.RunsRecord:
         )
         for row in rows[:_FAILURES_SHOWN]
     ]
-    return records.RunsRecord(total=len(runs.failed), new=runs.raw.new, failed=len(rows), failures=failures)
+    return records.RunsRecord(total=len(runs.failed), new=runs.new, failed=len(rows), failures=failures)
 
 
 def refined_record(found: Refinement, advice: Advice) -> records.Refined:
@@ -163,12 +163,14 @@ def limit_state_record(spec: LimitState, found: Assessment) -> records.LimitStat
         target_beta=spec.target_beta,
         design_value=design.value if design else None,
         design_value_interval=design.interval if design else None,
-        design_value_doubt=design.doubt if design else None,
+        design_value_doubt=str(design.doubt) if design and design.doubt else None,
+        runs_needed=found.runs_needed,
     )
 
 
 def _probability(estimate: Estimate) -> dict[str, Any]:
-    return {key: getattr(estimate, key) for key in ("pf", "beta", "interval", "reliable", "note", "doubt")}
+    doubt = {"doubt": estimate.doubt.detail, "reason": estimate.doubt.reason.value} if estimate.doubt else {}
+    return {key: getattr(estimate, key) for key in ("pf", "beta", "interval", "reliable", "note")} | doubt
 
 
 def _estimate(estimate: Estimate) -> records.EstimateRecord:

@@ -163,6 +163,7 @@ class ProbabilityRecord(Record):
     reliable: bool
     note: str = ""  # what was done
     doubt: str | None = None  # why it is not reliable
+    reason: str | None = None  # the kind of that doubt, for programs
 
 
 class CurvePoint(ProbabilityRecord):
@@ -195,6 +196,7 @@ class LimitStateRecord(ProbabilityRecord):
     design_value: Value = None
     design_value_interval: Interval | None = None
     design_value_doubt: str | None = None  # why the design value is missing or not reliable
+    runs_needed: int | None = None  # about, for a reliable Pf, where more runs would give one
 
 
 class ModelRecord(Record):

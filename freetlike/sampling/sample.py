@@ -110,7 +110,7 @@ def raw_values(joint: JointModel, spec: Sampling, rng: np.random.Generator) -> n
         u = np.concatenate([half, -half], axis=1).reshape(-1, joint.dimension)[: spec.size]
     else:
         u = rng.standard_normal((spec.size, joint.dimension))
-    return joint.physical(joint.correlated(u))
+    return joint.physical(joint.scores(u))
 
 
 def arrange_sample(

@@ -89,6 +89,7 @@ Unit = Annotated[str, Field(max_length=100), BeforeValidator(_one_line)]
 Word = BeforeValidator(_word)
 Measure = Literal["pearson", "spearman", "kendall"]
 Control = Literal["anneal", "iman-conover", "gram-schmidt", "none"]
+# Each is the name of a file under reliability/.
 Method = Literal[
     "auto", "sample", "cornell", "curve-fit", "monte-carlo", "form", "sorm", "importance", "subset", "kriging"
 ]
@@ -198,6 +199,8 @@ class Model(Table):
     """Where each response stands in the command's output."""
     error_pattern: str | None = None
     """A regular expression. A run whose output matches it has failed, whatever its exit code."""
+    failed_runs: Annotated[Literal["unknown", "failure", "accident"], Word] = "unknown"
+    """What a run with no value means: either (unknown), a collapse (failure), or nothing (accident)."""
     units: dict[str, Unit] = {}
     """The unit of each response, for the report."""
 

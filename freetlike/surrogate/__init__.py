@@ -1,1 +1,1 @@
-"""A Gaussian process that stands in for a slow model."""
+"""Gaussian processes that stand in for the slow part of a model."""

@@ -7,130 +7,126 @@ which one matrix product replaces here; benchmarks/gaussian_process.py compares 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, optimize
-from scipy.linalg import lapack
+from scipy import linalg
+from scipy.linalg import blas, lapack
 
-Kernel = Literal["matern52", "gaussian", "matern32"]
-KERNELS: tuple[Kernel, ...] = ("matern52", "gaussian", "matern32")
-_BLOCK = 100_000  # entries of a covariance block that stay in the cache
-_JITTER = 1e-12
+from freetlike.surrogate.kernel import Settings, correlation, prior, squared_distances, trend_features
+
+_BLOCK = 200_000  # entries of a covariance block that stay in the cache
+_JITTER = 1e-12  # of the largest variance
+
+
+def _with_noise(covariance: np.ndarray, settings: Settings, jitter: float) -> np.ndarray:
+    covariance[np.diag_indices(len(covariance))] += settings.noise + jitter * covariance.diagonal().max()
+    return covariance
 
 
 @dataclass(frozen=True)
-class Settings:
-    """`logs` holds ln of: each length scale, then the variances of a linear trend, a quadratic one, and noise."""
+class Misfit:
+    """The negative log of restricted likelihood times prior, and its gradients."""
 
-    kernel: Kernel
-    logs: np.ndarray
-
-
-def default_settings(dimension: int, length: float = 2.0) -> Settings:
-    return Settings("matern52", np.log([*[length * math.sqrt(dimension)] * dimension, 0.3, 0.003, 1e-6]))
+    value: float
+    by_settings: np.ndarray
+    by_y: np.ndarray
 
 
-def _correlation(kernel: Kernel, squares: np.ndarray, slope: bool = False) -> np.ndarray:
-    """Of the squared scaled distance r²; with `slope`, −2 d/dr² of it."""
-    if kernel == "gaussian":
-        return np.exp(-0.5 * np.minimum(squares, 1000))
-    r = np.sqrt((5 if kernel == "matern52" else 3) * np.minimum(squares, 5e4))
-    decay = np.exp(-r)
-    if kernel == "matern52":
-        return 5 / 3 * (1 + r) * decay if slope else (1 + r + r * r / 3) * decay
-    return 3 * decay if slope else (1 + r) * decay
+class Likelihood:
+    """Of settings, for runs at x. The mean and the overall variance are estimated in closed form."""
+
+    def __init__(self, x: np.ndarray) -> None:
+        self._x = x
+        linear, *others = (features @ features.T for features in trend_features(x))
+        self._trends = np.array([linear * linear, linear, *others]).reshape(-1, len(x) ** 2)
+
+    def __call__(self, y: np.ndarray, settings: Settings) -> Misfit:
+        size, scaled = len(y), self._x / settings.lengths
+        covariance, slope = correlation(settings.kernel, squared_distances(scaled, scaled), slope=True)
+        covariance = covariance + (settings.trends @ self._trends).reshape(size, size)
+        root = linalg.cholesky(_with_noise(covariance, settings, _JITTER).T, True, True, check_finite=False)
+        volume = np.log(root.diagonal()).sum()
+        ones, weights = linalg.cho_solve(
+            (root, True), np.column_stack([np.ones(size), y]), check_finite=False
+        ).T
+        level = weights.sum() / ones.sum()
+        weights = weights - level * ones
+        variance = max(float(weights @ (y - level)) / (size - 1), 1e-300)
+        if not ones.sum() > 0:
+            raise np.linalg.LinAlgError
+        lower = lapack.dpotri(root, lower=True, overwrite_c=True)[0]
+        for vector, divisor in ((ones, ones.sum()), (weights, variance)):
+            lower = blas.dsyr(-1 / divisor, vector, lower=True, a=lower, overwrite_a=True)
+        pull = lower + lower.T  # twice the gradient by the covariance
+        pull[np.diag_indices(size)] /= 2
+        local = pull * slope
+        lengths = local.sum(axis=1) @ scaled**2 - (scaled * (local @ scaled)).sum(axis=0)
+        trends = settings.trends * (self._trends @ pull.ravel()) / 2
+        penalty, by_length = _penalty(np.log(settings.lengths))
+        return Misfit(
+            (size - 1) / 2 * math.log(variance) + volume + math.log(ones.sum()) / 2 + penalty,
+            np.array([*lengths + by_length, *trends, settings.noise * pull.trace() / 2]),
+            weights / variance,
+        )
 
 
-def squared_distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    squares = a @ (-2 * b.T)
-    squares += (a * a).sum(axis=1)[:, None]
-    squares += (b * b).sum(axis=1)
-    return np.maximum(squares, 0, out=squares)
+def _penalty(logs: np.ndarray) -> tuple[float, np.ndarray]:
+    """A weak prior that the length scales are alike, which steadies the fit to few runs."""
+    apart, overall = logs - logs.mean(), logs.mean() - math.log(2 * math.sqrt(len(logs)))
+    return float(apart @ apart / 4 + overall**2 / 8), apart / 2 + overall / 4 / len(logs)
 
 
 class Process:
-    """Conditioned on the runs. The mean and the overall variance are estimated in closed form."""
+    """Conditioned on the runs."""
 
     def __init__(self, x: np.ndarray, y: np.ndarray, settings: Settings) -> None:
         self.x, self.y, self.settings = x, y, settings
-        self._lengths = np.exp(settings.logs[:-3])
-        self._linear, self._quadratic, self._noise = np.exp(settings.logs[-3:])
-        root = linalg.cholesky(self.prior_of_runs(x, _JITTER), lower=True, check_finite=False)
+        root = linalg.cholesky(self.prior_of_runs(x, 2 * _JITTER), lower=True, check_finite=False)
         self._whiten = lapack.dtrtri(root, lower=True)[0]
         self._ones, white = self._whiten.sum(axis=1), self._whiten @ y
         self._level = float(self._ones @ white / (self._ones @ self._ones))
         white -= self._level * self._ones
         self._weights = white @ self._whiten
         self.variance = max(float(white @ white) / (len(y) - 1), 1e-300)
-        volume = np.log(root.diagonal()).sum() + math.log(self._ones @ self._ones) / 2
-        self.misfit = (len(y) - 1) / 2 * math.log(self.variance) + volume + self._penalty()[0]
-
-    def prior(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        dots = a @ (b.T / a.shape[1])
-        own = _correlation(self.settings.kernel, squared_distances(a / self._lengths, b / self._lengths))
-        return own + dots * (self._linear + self._quadratic * dots)
+        self._cross = prior(settings, x)
 
     def prior_of_runs(self, x: np.ndarray, jitter: float = 10 * _JITTER) -> np.ndarray:
         """Among runs at x, their noise included."""
-        prior = self.prior(x, x)
-        prior[np.diag_indices(len(x))] += self._noise + jitter * prior.diagonal().max()
-        return prior
-
-    def _penalty(self) -> tuple[float, np.ndarray]:
-        """A weak prior that the length scales are alike, which steadies the fit to few runs."""
-        logs = self.settings.logs[:-3]
-        apart, overall = logs - logs.mean(), logs.mean() - math.log(2 * math.sqrt(len(logs)))
-        return float(apart @ apart / 4 + overall**2 / 8), apart / 2 + overall / 4 / len(logs)
-
-    def _precision(self) -> np.ndarray:
-        towards_level = self._ones @ self._whiten
-        return self._whiten.T @ self._whiten - np.outer(towards_level, towards_level) / (
-            self._ones @ self._ones
-        )
-
-    def gradient(self) -> np.ndarray:
-        """Of `misfit`, the negative log of restricted likelihood times prior, by `settings.logs`."""
-        pull = (self._precision() - np.outer(self._weights, self._weights) / self.variance) / 2
-        scaled, dots = self.x / self._lengths, self.x @ self.x.T / self.x.shape[1]
-        local = pull * _correlation(self.settings.kernel, squared_distances(scaled, scaled), slope=True)
-        lengths = 2 * (local.sum(axis=1) @ scaled**2 - (scaled * (local @ scaled)).sum(axis=0))
-        trends = self._linear * (pull * dots).sum(), self._quadratic * (pull * dots * dots).sum()
-        return np.array([*lengths + self._penalty()[1], *trends, self._noise * pull.trace()])
+        return _with_noise(prior(self.settings, x)(x)[0], self.settings, jitter)
 
     def mean(self, x: np.ndarray) -> np.ndarray:
-        return (
-            np.concatenate([self.prior(part, self.x) @ self._weights for part in _blocks(x, len(self.x))])
-            + self._level
-        )
+        parts = [self._cross(part)[0] @ self._weights for part in _blocks(x, len(self.x))]
+        return np.concatenate(parts) + self._level
 
     def predict(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Mean and std of what a run would give, its rounding or noise included."""
         means, variances = [], []
         for part in _blocks(x, len(self.x)):
-            cross, dots = self.prior(part, self.x), (part * part).mean(axis=1)
-            white, unknown_level = self._whitened(cross)
-            own = 1 + dots * (self._linear + self._quadratic * dots)
+            cross, own = self._cross(part)
             means.append(cross @ self._weights + self._level)
-            variances.append(
-                np.maximum(own - np.einsum("ij,ij->i", white, white) + unknown_level**2, _JITTER * own)
-            )
-        return np.concatenate(means), np.sqrt(self.variance * (np.concatenate(variances) + self._noise))
+            white, unknown_level = self._whitened(cross)
+            explained = np.einsum("ij,ij->i", white, white)
+            variances.append(np.maximum(own - explained + unknown_level**2, _JITTER * own))
+        return np.concatenate(means), np.sqrt(
+            self.variance * (np.concatenate(variances) + self.settings.noise)
+        )
 
     def covariance(self, x: np.ndarray) -> np.ndarray:
-        white, unknown_level = self._whitened(self.prior(x, self.x))
+        white, unknown_level = self._whitened(self._cross(x)[0])
         return self.variance * (
             self.prior_of_runs(x) - white @ white.T + np.outer(unknown_level, unknown_level)
         )
 
     def _whitened(self, cross: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        white = cross @ self._whiten.T
+        white = blas.dtrmm(1.0, self._whiten, cross.T, lower=True, overwrite_b=True).T
         return white, (1 - white @ self._ones) / math.sqrt(self._ones @ self._ones)
 
     def left_out(self) -> tuple[np.ndarray, np.ndarray]:
         """For each run, its error when predicted from the others, and that prediction's std (Dubrule 1983)."""
-        precision = np.maximum(self._precision().diagonal(), 1e-300)
+        towards_level = self._ones @ self._whiten
+        precision = (self._whiten**2).sum(axis=0) - towards_level**2 / (self._ones @ self._ones)
+        precision = np.maximum(precision, 1e-300)
         return self._weights / precision, np.sqrt(self.variance / precision)
 
 
@@ -138,39 +134,20 @@ class Errors:
     """Random functions by which a process's mean may be wrong: drawn at the anchors, and interpolated between."""
 
     def __init__(self, process: Process, anchors: np.ndarray, count: int, rng: np.random.Generator) -> None:
-        self._process, self._x = process, np.vstack([process.x, anchors])
+        x = np.vstack([process.x, anchors])
         values, vectors = linalg.eigh(process.covariance(anchors), check_finite=False)
         drawn = (vectors * np.sqrt(values.clip(0))) @ rng.standard_normal((len(anchors), count))
         errors, stds = process.left_out()
         drawn *= max(1.0, math.sqrt(np.mean((errors / stds) ** 2)))
-        prior = process.prior_of_runs(self._x)
-        self._weights = np.linalg.solve(prior, np.vstack([np.zeros((len(process.x), count)), drawn]))
+        self._cross = prior(process.settings, x)
+        self._weights = np.linalg.solve(
+            process.prior_of_runs(x), np.vstack([np.zeros((len(process.x), count)), drawn])
+        )
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        return np.vstack(
-            [self._process.prior(part, self._x) @ self._weights for part in _blocks(x, len(self._x))]
-        )
+        return np.vstack([self._cross(part)[0] @ self._weights for part in _blocks(x, len(self._weights))])
 
 
 def _blocks(x: np.ndarray, runs: int) -> list[np.ndarray]:
     step = max(1, _BLOCK // runs)
     return [x[start : start + step] for start in range(0, len(x), step)]
-
-
-def fit_process(x: np.ndarray, y: np.ndarray, start: Settings, iterations: int) -> Process:
-    """The most probable settings near `start`."""
-    best: list[Process] = []
-
-    def objective(logs: np.ndarray) -> tuple[float, np.ndarray]:
-        try:
-            process = Process(x, y, replace(start, logs=logs.copy()))
-        except np.linalg.LinAlgError:
-            return 1e10, np.zeros_like(logs)
-        if not best or process.misfit < best[0].misfit:
-            best[:] = [process]
-        return process.misfit / len(y), process.gradient() / len(y)
-
-    bounds = [(math.log(0.1), math.log(3000))] * x.shape[1] + [(-12, 12), (-16, 10), (math.log(1e-11), 0)]
-    options = {"maxiter": iterations, "maxfun": 2 * iterations, "ftol": 1e-5, "maxls": 8}
-    optimize.minimize(objective, start.logs, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-    return best[0] if best else Process(x, y, replace(start, logs=np.append(start.logs[:-3], [0, -6, -5])))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from freetlike.reliability.from_sample.counting import counted
+from freetlike.reliability.from_sample.sample import counted
 from freetlike.reliability.limit_state.condition import Condition
 
 
@@ -33,7 +33,7 @@ def test_undefined_runs_count_both_ways():
 def test_the_margin_is_negative_exactly_where_the_condition_holds(text):
     a, b = np.mgrid[-2:3, -2:3].reshape(2, -1).astype(float)
     condition = Condition(text)
-    failed = condition.combine(condition.components({"a": a, "b": b}, 25)) < 0
+    failed = condition.combine(condition.margins(condition.evaluate({"a": a, "b": b})), 25) < 0
     assert failed.tolist() == [eval(text, {"a": x, "b": y}) for x, y in zip(a, b, strict=True)]
 
 

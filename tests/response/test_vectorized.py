@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -29,7 +30,9 @@ def model(write, here):
 
 def batch(backend, spare=math.inf, seed=0, size=100):
     rng = np.random.default_rng(seed)
-    return backend.run({"R": rng.normal(200, 20, size), "S": rng.normal(150, 15, size)}, size, ignore, spare)
+    inputs = {"R": rng.normal(200, 20, size), "S": rng.normal(150, 15, size)}
+    found = backend.run(inputs, size, ignore, spare)
+    return replace(found, calls=found.calls + backend.test_for_mixing(inputs | found.responses, spare))
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ def independent_pair(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Two samples of z. Their size is the largest power of two up to `most`."""
     u = SobolStream(2 * joint.dimension, rng).normal(2 ** int(math.log2(most)))
-    return joint.correlated(u[:, 0::2]), joint.correlated(u[:, 1::2])
+    return joint.scores(u[:, 0::2]), joint.scores(u[:, 1::2])
 
 
 def sharing(

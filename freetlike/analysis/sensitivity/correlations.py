@@ -38,7 +38,7 @@ def sample_sensitivities(
     The inputs are ranked and factored once for all responses. `advance` is told the share that is done.
     """
     found = dict.fromkeys(responses, SampleSensitivity({}, math.nan, math.nan))
-    moving = np.flatnonzero(np.ptp(x, axis=0) > 0)
+    moving = np.flatnonzero((x != x[:1]).any(axis=0))
     varying = {name: y for name, y in responses.items() if len(y) >= 3 and not is_constant(y)}
     if not varying or not moving.size:
         return found
@@ -59,7 +59,8 @@ def sample_sensitivities(
         return full
 
     for name, y in varying.items():
-        count, y_scores, y_ranks = len(y), standardised(y)[0], _ranks(y)
+        count, y_ranks, is_finite = len(y), _ranks(y), bool(np.isfinite(y).all())
+        y_scores = standardised(y)[0] if is_finite else y_ranks
         spearman = ranks @ y_ranks / count
         src, r_squared = _regression(linear, y_scores)
         # Variances of Fisher's z: Bonett & Wright (2000) for Spearman, Fieller et al. (1957) for Kendall.
@@ -70,6 +71,9 @@ def sample_sensitivities(
             "src": src,
             "prcc": _partial(ranked, y_ranks),
         }
+        if not is_finite:  # only its ranks have a meaning
+            del measures["pearson"], measures["src"]
+            r_squared = math.nan
         full = {key: Indices(*map(spread_out, (m.values, m.low, m.high))) for key, m in measures.items()}
         found[name] = SampleSensitivity(full, min(1.0, 1.96 / math.sqrt(count - 1)), r_squared)
     return found

@@ -7,12 +7,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from freetlike.analysis.evaluation import Direct
+from freetlike.analysis.evaluation import OnModel
 from freetlike.analysis.sensitivity import morris, shapley, sobol
 from freetlike.analysis.sensitivity.indices import Indices, Sampled
 from freetlike.errors import Notice
 from freetlike.inputs.joint import JointModel
-from freetlike.surrogate.stand_in import StandIn
+from freetlike.surrogate.validation import Validated
 
 # Cheapest first: each passes on the runs that it leaves.
 _METHODS = {
@@ -29,43 +29,45 @@ def fewest_calls(methods: Sequence[str], joint: JointModel) -> int:
     return sum(_METHODS[method][1](joint) for method in set(methods))
 
 
-def on_model(methods: Sequence[str], direct: Direct, joint: JointModel, stream: Streams) -> Found:
+def on_model(methods: Sequence[str], model: OnModel, joint: JointModel, stream: Streams) -> Found:
     found: Found = {}
     order = [method for method in _METHODS if method in methods]
     for place, method in enumerate(order):
         estimate, fewest = _METHODS[method]
-        spare = max(0, direct.left - fewest_calls(order[place:], joint)) // (len(order) - place)
-        for name, measures in estimate(direct, joint, fewest(joint) + spare, stream(method)).items():
-            found.setdefault(name, {}).update({key: _indices(key, m, m.reach) for key, m in measures.items()})
+        spare = max(0, model.account.left - fewest_calls(order[place:], joint)) // (len(order) - place)
+        for name, measures in estimate(model, joint, fewest(joint) + spare, stream(method)).items():
+            found.setdefault(name, {}).update(
+                {key: _indices(key, m, m.half_widths) for key, m in measures.items()}
+            )
     return found
 
 
-def on_surrogate(methods: Sequence[str], stand_in: StandIn, joint: JointModel, stream: Streams) -> Found:
+def on_surrogate(methods: Sequence[str], surrogate: Validated, joint: JointModel, stream: Streams) -> Found:
     """The intervals add the scatter between the surrogate's plausible versions, and what it does not explain."""
     found: Found = {}
     for method in dict.fromkeys(methods):
         estimate, fewest = _METHODS[method]
-        best = estimate(stand_in.best, joint, max(fewest(joint), _SURROGATE_CALLS), stream(method))
-        versions = estimate(stand_in.plausible, joint, max(fewest(joint), _CALLS_FOR_DOUBT), stream(method))
+        best = estimate(surrogate.best, joint, max(fewest(joint), _SURROGATE_CALLS), stream(method))
+        versions = estimate(surrogate.plausible, joint, max(fewest(joint), _CALLS_FOR_DOUBT), stream(method))
         for name, measures in best.items():
-            unexplained = float(np.clip(1 - np.nan_to_num(stand_in.q2(name)), 0, 1))
+            unexplained = float(np.clip(1 - np.nan_to_num(surrogate.q2(name)), 0, 1))
             for key, own in measures.items():
                 values, size = versions[name][key].values, 1.0
                 if key == "morris":
                     size = own.values.max() or 1.0
                 doubt = 2.5 * np.sqrt(np.mean(((values[:, 1:] - values[:, :1]) / size) ** 2, axis=1))
-                floor = 0.75 * unexplained + 1.5 * math.sqrt(unexplained / len(stand_in.z))
-                reach = np.hypot(own.reach, size * np.fmax(doubt, floor))
-                if stand_in.blind or math.isnan(stand_in.q2(name)):
-                    reach[:] = np.nan
-                own.values[[joint.names.index(unseen) for unseen in stand_in.blind]] = np.nan
-                found.setdefault(name, {})[key] = _indices(key, own, reach)
+                floor = 0.75 * unexplained + 1.5 * math.sqrt(unexplained / surrogate.size)
+                half_widths = np.hypot(own.half_widths, size * np.fmax(doubt, floor))
+                if surrogate.blind or math.isnan(surrogate.q2(name)):
+                    half_widths[:] = np.nan
+                own.values[[joint.names.index(unseen) for unseen in surrogate.blind]] = np.nan
+                found.setdefault(name, {})[key] = _indices(key, own, half_widths)
     return found
 
 
-def _indices(measure: str, sampled: Sampled, reach: np.ndarray) -> Indices:
+def _indices(measure: str, sampled: Sampled, half_widths: np.ndarray) -> Indices:
     values, most = sampled.values[:, 0], math.inf if measure == "morris" else 1.0
-    return Indices(*(np.clip(v, 0, most) for v in (values, values - reach, values + reach)))
+    return Indices(*(np.clip(v, 0, most) for v in (values, values - half_widths, values + half_widths)))
 
 
 def dependence_notices(methods: Sequence[str], joint: JointModel) -> list[Notice]:

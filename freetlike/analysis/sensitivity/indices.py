@@ -23,7 +23,7 @@ class Sampled:
     """A measure as sampled: a row for each input, a column for each version of the response."""
 
     values: np.ndarray
-    reach: np.ndarray  # half the 95% interval of the first version
+    half_widths: np.ndarray  # half the 95% interval of the first version
 
 
 Measures = dict[str, dict[str, Sampled]]  # by response, then by measure
@@ -34,5 +34,6 @@ def half_width(replicates: np.ndarray) -> np.ndarray:
     rows = replicates[np.isfinite(replicates).any(axis=1)]
     if len(rows) < 2:
         return np.full(replicates.shape[1], np.nan)
+    rows = np.where(np.isinf(rows), np.nan, rows)
     scale = np.abs(rows).max(axis=0) + 1e-300
     return stdtrit(len(rows) - 1, 0.975) * scale * (rows / scale).std(axis=0, ddof=1) / math.sqrt(len(rows))

@@ -41,8 +41,8 @@ def sobol(evaluate: Evaluate, joint: JointModel, budget: int, rng: np.random.Gen
     for name in parts[0]:
         pooled = np.concatenate([part[name] for part in parts])
         values = np.column_stack([_analyse(y, joint.dimension) for y in pooled.transpose(2, 0, 1)])
-        reach = half_width(np.array([_analyse(part[name][:, :, 0], joint.dimension) for part in parts]))
-        first, total = map(Sampled, np.split(values, 2), np.split(reach, 2))
+        half_widths = half_width(np.array([_analyse(part[name][:, :, 0], joint.dimension) for part in parts]))
+        first, total = map(Sampled, np.split(values, 2), np.split(half_widths, 2))
         measures[name] = {"sobol_first": first, "sobol_total": total}
     return measures
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 PROBABILITIES = (0.01, 0.05, 0.5, 0.95, 0.99)
+_HUGE = 8e307  # stands for infinity where numpy would subtract it from itself
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Statistics:
 
 def is_constant(values: np.ndarray) -> bool:
     """True also where only rounding moves it."""
+    if np.isinf(values).any():
+        return bool((values == values[0]).all())
     return bool(np.ptp(values) <= 1e-14 * np.abs(values).max())
 
 
@@ -39,15 +42,23 @@ def standardised(values: np.ndarray) -> tuple[np.ndarray, float, float]:
 
 def quantiles(values: np.ndarray) -> dict[str, float]:
     """The i-th smallest value stands at probability (i − ½)/N, the middle of its stratum."""
-    return dict(
-        zip(map(str, PROBABILITIES), np.quantile(values, PROBABILITIES, method="hazen").tolist(), strict=True)
-    )
+    found = np.quantile(values.clip(-_HUGE, _HUGE), PROBABILITIES, method="hazen")
+    if np.isinf(values).any():  # a quantile that reaches towards an infinite value is infinite
+        finite = np.append(values[np.isfinite(values)], 0)
+        found = np.where(found > finite.max(), np.inf, np.where(found < finite.min(), -np.inf, found))
+    return dict(zip(map(str, PROBABILITIES), found.tolist(), strict=True))
 
 
 def describe(values: np.ndarray) -> Statistics:
-    """Of finite values. The std divides by N − 1; skewness and excess kurtosis are plain moment ratios."""
+    """The std divides by N − 1; skewness and excess kurtosis are plain moment ratios."""
     count = len(values)
-    if is_constant(values):
+    if not count:
+        return replace(
+            describe(np.full(1, np.inf)), min=math.nan, max=math.nan, quantiles=quantiles(np.full(1, np.nan))
+        )
+    if np.isinf(values).any():
+        mean = std = skewness = kurtosis = math.nan
+    elif is_constant(values):
         mean, std, skewness, kurtosis = float(values[0]), 0.0 if count > 1 else math.nan, math.nan, math.nan
     else:
         scores, mean, spread = standardised(values)

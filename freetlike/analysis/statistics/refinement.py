@@ -19,14 +19,14 @@ from freetlike.analysis.statistics.moments import (
 )
 from freetlike.inputs.joint import JointModel
 from freetlike.sampling.designs.points import SobolStream
-from freetlike.surrogate.stand_in import StandIn
+from freetlike.surrogate.validation import Validated
 
 REPLICATES = 16
 FEWEST_POINTS = 2**13
 GAINING_FIT = 0.95  # of Q²; below it, a Latin hypercube's own std is usually the better one
 _POINTS_FOR_DOUBT = 4096
 _TAIL = 32
-# Each statistic's reach in standard errors of the cross-validation residuals, set on models with jumps and kinks.
+# Each statistic's half-width in standard errors of the cross-validation residuals, set on models with jumps and kinks.
 _LEVERAGE = np.array([3, 5.5, 30, 10, 2, 10, 30])
 
 
@@ -42,9 +42,10 @@ class Refinement:
     contradicted: bool = False
 
     @property
-    def reach(self) -> np.ndarray:
+    def half_widths(self) -> np.ndarray:
         """From each value to the farther end of its interval."""
-        return np.maximum(self.high - self.values, self.values - self.low)
+        with np.errstate(invalid="ignore"):
+            return np.maximum(self.high - self.values, self.values - self.low)
 
 
 def points_wanted(dimension: int) -> int:
@@ -52,9 +53,11 @@ def points_wanted(dimension: int) -> int:
 
 
 def _summary(y: np.ndarray) -> np.ndarray:
-    y = y[np.isfinite(y)]
+    y = y[~np.isnan(y)]
     if len(y) < 2:
         return np.full(2 + len(PROBABILITIES), np.nan)
+    if np.isinf(y).any():
+        return np.array([np.nan, np.nan, *quantiles(y).values()])
     if is_constant(y):
         return np.array([y[0], 0, *[y[0]] * len(PROBABILITIES)])
     _, mean, spread = standardised(y)
@@ -87,16 +90,16 @@ def from_model(
     """Independent scramblings of the Sobol points. Their scatter gives the interval."""
     size = 2 ** int(math.log2(points / REPLICATES))
     parts = [
-        evaluate(joint.correlated(SobolStream(joint.dimension, rng).normal(size))) for _ in range(REPLICATES)
+        evaluate(joint.scores(SobolStream(joint.dimension, rng).normal(size))) for _ in range(REPLICATES)
     ]
     found = {}
     for name in parts[0]:
         y = np.concatenate([part[name] for part in parts])
         values = _summary(y)
-        reach = half_width(np.array([_summary(part[name]) for part in parts]))
+        half_widths = half_width(np.array([_summary(part[name]) for part in parts]))
         mean_beyond, std_beyond = _beyond(y[np.isfinite(y)], values[0], values[1])
-        reach[:2] += mean_beyond, values[1] / len(y)
-        found[name] = _around("model", values, reach, len(y))
+        half_widths[:2] += mean_beyond, values[1] / len(y)
+        found[name] = _around("model", values, half_widths, len(y))
         found[name].high[1] += std_beyond
     return found
 
@@ -116,14 +119,14 @@ def _beyond(y: np.ndarray, mean: float, std: float) -> tuple[float, float]:
     return std * for_mean, std * (math.sqrt(1 + for_variance) - 1)
 
 
-def from_surrogate(stand_in: StandIn, joint: JointModel, rng: np.random.Generator) -> dict[str, Refinement]:
+def from_surrogate(
+    surrogate: Validated, joint: JointModel, rng: np.random.Generator
+) -> dict[str, Refinement]:
     """The statistics of the surrogate, with the scatter between its plausible versions added to the interval."""
     best = from_model(
-        stand_in.best, joint, min(points_wanted(joint.dimension), 2**23 // len(stand_in.z)), rng
+        surrogate.best, joint, min(points_wanted(joint.dimension), 2**23 // surrogate.size), rng
     )
-    versions = stand_in.plausible(
-        joint.correlated(SobolStream(joint.dimension, rng).normal(_POINTS_FOR_DOUBT))
-    )
+    versions = surrogate.plausible(joint.scores(SobolStream(joint.dimension, rng).normal(_POINTS_FOR_DOUBT)))
     found = {}
     for name, own in best.items():
         summaries = np.array([_summary(y) for y in versions[name].T])
@@ -131,18 +134,21 @@ def from_surrogate(stand_in: StandIn, joint: JointModel, rng: np.random.Generato
         shifts = (summaries[1:] - summaries[0]) / unit
         doubt = 2.5 * np.sqrt(np.mean(shifts**2, axis=0))
         # A smooth process is too sure of itself near a jump or a kink. Its errors on runs left out are not.
-        unexplained = max(0.0, 1 - np.nan_to_num(stand_in.q2(name), nan=1))
-        floor = math.sqrt(unexplained / len(stand_in.z)) * _LEVERAGE
+        unexplained = max(0.0, 1 - np.nan_to_num(surrogate.q2(name), nan=1))
+        floor = math.sqrt(unexplained / surrogate.size) * _LEVERAGE
         values = own.values.copy()
         values[1] += unit * np.median(shifts[:, 1])  # the best version is smoother than the model
-        found[name] = _around("surrogate", values, np.hypot(own.reach, unit * np.maximum(doubt, floor)), 0)
+        found[name] = _around(
+            "surrogate", values, np.hypot(own.half_widths, unit * np.maximum(doubt, floor)), 0
+        )
     return found
 
 
-def _around(source: str, values: np.ndarray, reach: np.ndarray, calls: int) -> Refinement:
-    low = values - reach
+def _around(source: str, values: np.ndarray, half_widths: np.ndarray, calls: int) -> Refinement:
+    half_widths = np.where(np.isfinite(values), half_widths, np.nan)
+    low = values - half_widths
     low[1] = max(low[1], 0)
-    return Refinement(source, values, low, values + reach, calls)
+    return Refinement(source, values, low, values + half_widths, calls)
 
 
 def contradicted(own: Refinement, mean_error: float, rms_error: float) -> Refinement:

@@ -10,9 +10,10 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri
 
 from freetlike.reliability.estimate import Z95
+from freetlike.reliability.simulation import design_points
 from freetlike.reliability.simulation.clusters import fit_components
 from freetlike.reliability.simulation.draws import Tally
-from freetlike.reliability.simulation.exploration import wide_components
+from freetlike.reliability.simulation.exploration import Cloud, wide_components
 from freetlike.reliability.simulation.mixture import (
     Component,
     Mixture,
@@ -24,12 +25,18 @@ from freetlike.sampling.designs.points import SobolStream
 
 Score = Callable[[np.ndarray], np.ndarray]  # u → the predicted margin, in its own standard deviations
 
+_FAR = 1e4  # the score given to a point where a formula has no value
+_TRIES = 6  # at aiming the mixture, before a population is taken as it is
+_SHARE_OF_MODES = 0.4
+_PROJECTIONS = 60
+
 
 @dataclass(frozen=True)
 class Population:
     u: np.ndarray
     log_weights: np.ndarray
     scores: np.ndarray
+    undefined: np.ndarray  # where a formula has no value on the predicted outputs
 
     def tally(self, event: np.ndarray) -> Tally:
         return Tally().add(np.exp(self.log_weights), event)
@@ -37,6 +44,16 @@ class Population:
     @property
     def pf(self) -> float:
         return min(1.0, self.tally(self.scores < 0).probability)
+
+    @property
+    def expected_pf(self) -> float:
+        """Each point counted with the probability that it fails."""
+        return min(1.0, float(np.mean(np.exp(self.log_weights + log_ndtr(-self.scores)))))
+
+    def typical_failures(self, count: int, rng: np.random.Generator, below: float = 0.0) -> np.ndarray:
+        """The rows of up to `count` points with a score below that, drawn by their probability."""
+        rows = np.flatnonzero(self.scores < below)
+        return rows[np.argsort(-self.log_weights[rows] - rng.gumbel(size=len(rows)))[:count]]
 
     @property
     def band(self) -> tuple[float, float]:
@@ -53,19 +70,34 @@ class Populator:
         self._dimension, self._rng = dimension, rng
         self._points = SobolStream(dimension + 1, rng)
         self._aimed: list[Component] = []
+        self._points_of_modes: list[np.ndarray] = []
         self.beta = math.inf
 
     def draw(self, score: Score, size: int) -> Population:
-        for _ in range(6):
-            wide = scaled(wide_components(self._dimension, self.beta), 0.3)
-            mixture = Mixture(
-                [round_component(0.1, np.zeros(self._dimension)), *wide, *scaled(self._aimed, 0.6)]
+        for _ in range(_TRIES):
+            aimed = scaled(self._aimed, 1 - _SHARE_OF_MODES)
+            aimed += (
+                scaled(design_points.centred(self._points_of_modes), _SHARE_OF_MODES)
+                if self._points_of_modes
+                else []
             )
+            wide = scaled(wide_components(self._dimension, self.beta), 0.3)
+            mixture = Mixture([round_component(0.1, np.zeros(self._dimension)), *wide, *scaled(aimed, 0.6)])
             u = mixture.draw(size, self._points)
-            population = Population(u, mixture.log_weights(u), score(u))
+            scores = score(u)
+            population = Population(
+                u, mixture.log_weights(u), np.nan_to_num(scores, nan=_FAR), np.isnan(scores)
+            )
             if self._aim(population) >= min(100, size / 80):
                 break
         return population
+
+    def find_modes(self, population: Population, g: design_points.Function) -> None:
+        """Among many inputs, clusters miss the modes of a series system. The far-flung failures lead to them."""
+        u = population.u[population.scores < 0]
+        if len(u):
+            failures = Cloud(u, np.full(len(u), 1 / len(u)), len(u))
+            self._points_of_modes = design_points.from_failures(failures, g, [], _PROJECTIONS, self._rng)
 
     def _aim(self, population: Population) -> float:
         """Refit to where failure is possible; return how many effective points lay there."""
@@ -75,7 +107,7 @@ class Populator:
             logs = np.where(possible, logs, -np.inf)
         else:  # climb towards the least safe points
             logs = np.where(population.scores <= np.sort(population.scores)[50], 0.0, -np.inf)
-        worth = effective_size(np.exp(logs - logs.max())) * (possible.sum() >= 20)
+        effective = effective_size(np.exp(logs - logs.max())) * (possible.sum() >= 20)
         for power in 0.7 ** np.arange(20):  # flatten the weights until they can support a fit
             weights = np.exp(power * (logs - logs.max()))
             if effective_size(weights) >= min(30 + self._dimension, np.isfinite(logs).sum() / 3):
@@ -85,4 +117,4 @@ class Populator:
         self._aimed = scaled(fitted, 0.8) + scaled(sorted(self._aimed, key=lambda c: -c.weight)[:12], 0.2)
         if rough := population.pf or population.band[1]:
             self.beta = float(np.clip(-ndtri(rough), 1, 20))
-        return worth
+        return effective

@@ -12,12 +12,14 @@ from scipy.special import ndtr, ndtri
 
 from freetlike.errors import listing
 from freetlike.reliability.approximation.design_point import Margins, Mode, find_mode
-from freetlike.reliability.estimate import DesignPoint, Estimate, NotApplicable
-from freetlike.reliability.limit_state.margin import Margin, OutOfCalls
+from freetlike.reliability.doubt import Doubt, NotApplicable, Reason
+from freetlike.reliability.estimate import DesignPoint, Estimate
+from freetlike.reliability.limit_state.margin import Margin
+from freetlike.reliability.method import Appetite, Method
 from freetlike.reliability.simulation.mixture import Mixture, round_component
+from freetlike.response.ledger import OutOfCalls
 from freetlike.sampling.designs.points import SobolStream
 
-UNCONFIRMED = "it is an approximation that no sampling has confirmed"
 _MOST_CUT_SETS = 200
 
 
@@ -47,22 +49,23 @@ def approximation(
         beta = -found.sign * float(ndtri(_union_probability(modes, rng)))
         distances = listing((f"{mode.distance:.3f}" for mode in found.modes), 4)
         note = f"A system of planes at {len(modes)} design point{'s' * (len(modes) > 1)}, at distance {distances}."
-    doubt = (
-        f"no design point was found for {found.missed} part(s) of the system" if found.missed else UNCONFIRMED
-    )
+    doubt = Doubt(Reason.UNCONFIRMED, "it is an approximation that no sampling has confirmed")
+    if found.missed:
+        doubt = Doubt(
+            Reason.MISSED_REGION, f"no design point was found for {found.missed} part(s) of the system"
+        )
     point = describe_point(nearest, found.sign, margin)
     return Estimate(method, float(ndtr(-beta)), None, note, doubt, index=beta, design_point=point)
 
 
 def linearise(margin: Margin, rng: np.random.Generator, start: np.ndarray | None = None) -> Linearisation:
     """Find the design points of every cut set; or, given a `start`, just the one that it leads to."""
-    if start is None and (known := margin.problem.memory.get(("planes", margin.value))):
+    if start is None and (known := margin.problem.finding(Linearisation, margin.value)):
         return known
-    used = margin.problem.model.sources(margin.condition.names)
-    if discrete := [name for name in margin.joint.discrete if name in used]:
+    if discrete := [name for name in margin.joint.discrete if name in margin.problem.sources]:
         raise NotApplicable(f"it needs continuous inputs, and {listing(discrete)} is discrete")
-    median = margin.components(margin.observe(np.zeros((1, margin.dimension))))
-    sign = -1 if margin.condition.combine(median)[0] < 0 else 1
+    median = margin(np.zeros((1, margin.dimension)))
+    sign = -1 if median[0] < 0 else 1
     cut_sets = list(itertools.islice(margin.condition.cut_sets(safe=sign < 0), _MOST_CUT_SETS + 1))
     if len(cut_sets) > _MOST_CUT_SETS:
         raise NotApplicable(f"the system has more than {_MOST_CUT_SETS} cut sets")
@@ -70,7 +73,7 @@ def linearise(margin: Margin, rng: np.random.Generator, start: np.ndarray | None
         own for own in dict.fromkeys(cut_sets) if not any(set(other) < set(own) for other in cut_sets)
     ]
     if start is not None:
-        there = sign * margin.components(margin.observe(start[None]))[0]
+        there = sign * margin.components(margin.run(start[None]))[0]
         cut_sets = [min(cut_sets, key=lambda members: there[list(members)].max())]
     pairs, missed, short = [], 0, False
     for place, members in enumerate(cut_sets):
@@ -96,13 +99,12 @@ def linearise(margin: Margin, rng: np.random.Generator, start: np.ndarray | None
     ]  # the rest add nothing
     found = Linearisation([mode for mode, _ in pairs], [margins for _, margins in pairs], sign, missed)
     if start is None:
-        margin.problem.memory["planes", margin.value] = found
-        margin.problem.memory["modes", margin.value] = found.modes if sign > 0 else []
+        margin.problem.leave(found, margin.value)
     return found
 
 
 def _margins_of(margin: Margin, members: tuple[int, ...], sign: int) -> Margins:
-    return lambda u: sign * margin.components(margin.observe(u))[:, list(members)]
+    return lambda u: sign * margin.components(margin.run(u))[:, list(members)]
 
 
 def _same(a: Mode, b: Mode) -> bool:
@@ -117,7 +119,8 @@ def _starts(
     yield np.zeros(margin.dimension)
     closeness = (sign * margin.components(margin.nominal_sample)[:, list(members)]).max(axis=1)
     if not np.isnan(closeness).all() and not (expensive and found):
-        yield joint.normal_scores(margin.problem.sample_x[[np.nanargmin(closeness)]])[0] @ joint.inverse_root
+        row = np.array([np.nanargmin(closeness)])
+        yield joint.to_standard({name: value[row] for name, value in margin.problem.sample.values.items()})[0]
     if found:
         yield -found[0].u
     for _ in range(0 if expensive and found else 6):
@@ -142,19 +145,18 @@ def _union_probability(modes: list[Mode], rng: np.random.Generator) -> float:
 def describe_point(mode: Mode, sign: int, margin: Margin) -> DesignPoint:
     """α is Der Kiureghian's importance vector, with the sign of EN 1990: positive for a resistance."""
     joint = margin.joint
-    gradient = sign * (mode.normals[0] if len(mode.normals) == 1 else -mode.u) @ joint.inverse_root
-    alpha = gradient / (np.linalg.norm(gradient) or 1)
-    values = joint.physical(joint.correlated(mode.u[None]))[0]
-    factors = {}
-    for name, value, importance in zip(joint.names, values, alpha, strict=True):
+    alpha = joint.importance(sign * (mode.normals[0] if len(mode.normals) == 1 else -mode.u))
+    at_point = joint.to_physical(mode.u[None])
+    values, factors = {name: float(at_point[name][0]) for name in alpha}, {}
+    for name, value in values.items():
+        importance = alpha[name]
         characteristic, factors[name] = joint.inputs[name].characteristic, math.nan
         # Moved only by its correlation, an input is neither load nor resistance.
         dragged = abs(importance) < 0.05 and not joint.independent
         if abs(characteristic) > 1e-9 * abs(value) and value * characteristic > 0 and not dragged:
             resists = importance * characteristic > 0  # a smaller magnitude is worse
             factors[name] = characteristic / value if resists else value / characteristic
-    return DesignPoint(
-        dict(zip(joint.names, values.tolist(), strict=True)),
-        dict(zip(joint.names, alpha.tolist(), strict=True)),
-        factors,
-    )
+    return DesignPoint(values, alpha, factors)
+
+
+METHOD = Method(form, Appetite.FIXED)

@@ -11,8 +11,11 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from freetlike.reliability.approximation.design_point import Margins, Mode
 from freetlike.reliability.approximation.form import approximation, linearise
-from freetlike.reliability.estimate import Estimate, NotApplicable
-from freetlike.reliability.limit_state.margin import Margin, OutOfCalls
+from freetlike.reliability.doubt import NotApplicable
+from freetlike.reliability.estimate import Estimate
+from freetlike.reliability.limit_state.margin import Margin
+from freetlike.reliability.method import Appetite, Method
+from freetlike.response.ledger import OutOfCalls
 
 
 def sorm(margin: Margin, rng: np.random.Generator) -> Estimate:
@@ -52,3 +55,6 @@ def _curvatures(mode: Mode, margins: Margins) -> np.ndarray:
     if not np.isfinite(hessian).all():
         raise NotApplicable("the model has no value beside the design point")
     return np.linalg.eigvalsh(hessian)
+
+
+METHOD = Method(sorm, Appetite.FIXED)

@@ -8,8 +8,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from freetlike.analysis.statistics.moments import describe, is_constant
-from freetlike.reliability.estimate import Z95, Estimate, NotApplicable
+from freetlike.reliability.doubt import Doubt, NotApplicable, Reason
+from freetlike.reliability.estimate import Z95, Estimate
+from freetlike.reliability.limit_state.condition import HUGE
 from freetlike.reliability.limit_state.margin import Margin
+from freetlike.reliability.method import Appetite, Method
 
 
 def cornell(margin: Margin, rng: np.random.Generator) -> Estimate:
@@ -18,14 +21,17 @@ def cornell(margin: Margin, rng: np.random.Generator) -> Estimate:
     beta = found.mean / found.std
     noise = index_noise(beta, len(g))
     interval = float(ndtr(-beta - noise)), float(ndtr(-beta + noise))
-    note, doubt = "Mean over std of the margin.", "it extrapolates the sample as if the margin were normal"
+    note = "Mean over std of the margin."
+    doubt = Doubt(Reason.EXTRAPOLATED, "it extrapolates the sample as if the margin were normal")
     return Estimate("cornell", float(ndtr(-beta)), interval, note, doubt, undefined=undefined, index=beta)
 
 
 def sample_margins(margin: Margin, fewest: int) -> tuple[np.ndarray, int]:
     """The margins of the sample's runs that have one, and how many have none."""
-    g = margin.judge(margin.sample)
+    g = margin.condition.combine(margin.comparisons(margin.sample), margin.sample.size)
     known = g[~np.isnan(g)]
+    if (np.abs(known) >= HUGE).any():
+        raise NotApplicable("the margin is infinite in some runs, so it has no mean")
     if len(known) < fewest or is_constant(known):
         raise NotApplicable(f"it needs at least {fewest} runs whose margin varies")
     return known, len(g) - len(known)
@@ -34,3 +40,6 @@ def sample_margins(margin: Margin, fewest: int) -> tuple[np.ndarray, int]:
 def index_noise(beta: float, runs: int) -> float:
     """Half the 95% interval of a β that was read from a sample's mean and std."""
     return Z95 * math.sqrt((1 + beta * beta / 2) / runs)
+
+
+METHOD = Method(cornell, Appetite.NONE)

@@ -11,9 +11,11 @@ from scipy import optimize, stats
 from scipy.special import ndtr, ndtri
 
 from freetlike.analysis.statistics.moments import standardised
+from freetlike.reliability.doubt import Doubt, Reason
 from freetlike.reliability.estimate import Estimate
 from freetlike.reliability.from_sample.cornell import index_noise, sample_margins
 from freetlike.reliability.limit_state.margin import Margin
+from freetlike.reliability.method import Appetite, Method
 
 _SHAPED = {
     "lognormal": (stats.lognorm, 1e-3, 3),
@@ -41,10 +43,8 @@ def curve_fit(margin: Margin, rng: np.random.Generator) -> Estimate:
     distance, name, pf = min(fits)
     betas = [float(np.clip(-ndtri(p), -37, 37)) for own, _, p in fits if own < distance + 0.35]
     low, high = max(betas) + index_noise(max(betas), len(g)), min(betas) - index_noise(min(betas), len(g))
-    note, doubt = (
-        f"A {name} distribution fitted to the margin.",
-        "it extrapolates the sample along a fitted curve",
-    )
+    note = f"A {name} distribution fitted to the margin."
+    doubt = Doubt(Reason.EXTRAPOLATED, "it extrapolates the sample along a fitted curve")
     return Estimate(
         "curve-fit", pf or None, (float(ndtr(-low)), float(ndtr(-high))), note, doubt, undefined=undefined
     )
@@ -62,3 +62,6 @@ def _candidates(skewness: float) -> Iterator[tuple[str, Any, int]]:
 
             if excess(least) * excess(most) < 0:
                 yield "mirrored " * (sign < 0) + name, family(optimize.brentq(excess, least, most)), sign
+
+
+METHOD = Method(curve_fit, Appetite.NONE)

@@ -5,14 +5,18 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from freetlike import formula
-from freetlike.formula import Node
+from freetlike.formula import Node, Value
+from freetlike.formula.arrays import as_table, is_undefined, pointwise
 
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
-_JUST_FAILED = -1e-300  # equality, where the inequality includes it
+JUST_FAILED = -1e-300  # equality, where the inequality includes it
+HUGE = 1e300  # stands for an infinite margin, which arithmetic would turn to NaN
+_MOST_CUT_SETS = 1000  # of one part of a parallel system
 
 
 @dataclass(frozen=True)
@@ -22,13 +26,21 @@ class _Gate:
 
 
 class Condition:
-    """Each comparison is a component. `or` takes their least margin (series), `and` their greatest (parallel)."""
+    """Each comparison is a component. `or` takes their least margin (series), `and` their greatest (parallel).
+
+    Over arrays they are joined point by point, and failure at any point is failure.
+    """
 
     def __init__(self, text: str) -> None:
         tree = formula.parse(text)
         self.names = tree.names
         self.comparisons: list[Node] = []
         self._root = self._collect(tree, negated=False)
+        self.differences = [
+            Node("arithmetic", operands=c.operands[:: -1 if c.text[0] == ">" else 1], operators=("-",))
+            for c in self.comparisons
+        ]
+        self.is_series = all(node.kind in ("compare", "or") for node in _gates(tree))
 
     def _collect(self, node: Node, negated: bool) -> _Gate | int:
         if node.kind == "not":
@@ -41,29 +53,42 @@ class Condition:
             self.comparisons.append(comparison)
         return self.comparisons.index(comparison)
 
-    def components(self, values: formula.Values, size: int) -> np.ndarray:
-        """A column of margins for each comparison."""
-        margins = np.empty((size, len(self.comparisons)), order="F")
-        for column, comparison in zip(margins.T, self.comparisons, strict=True):
-            left, right = (formula.evaluate(side, values) for side in comparison.operands)
-            with np.errstate(all="ignore"):
-                column[:] = right - left if comparison.text[0] == ">" else left - right
-            if comparison.text in ("==", "!="):
-                column[:] = np.abs(column) * (1 if comparison.text == "==" else -1)
-            if comparison.text in ("<=", ">=", "=="):
-                column[column == 0] = _JUST_FAILED
-        return np.clip(margins, -1e300, 1e300)
+    def check(self, sample: formula.Values) -> None:
+        """Raises if its arrays do not fit one another in any run of the sample."""
+        for tree in self.differences:
+            try:
+                formula.evaluate(tree, sample)
+            except formula.ArrayError:
+                if is_undefined(formula.evaluate(tree, sample, strict=False)).all():
+                    raise
 
-    def combine(self, components: np.ndarray) -> np.ndarray:
-        def margin(gate: _Gate | int) -> np.ndarray:
+    def evaluate(self, values: formula.Values) -> list[Value]:
+        return [formula.evaluate(tree, values, strict=False) for tree in self.differences]
+
+    def margins(self, differences: list[Value]) -> list[Value]:
+        """Each comparison's margin, from the difference of its sides."""
+        pairs = zip(self.comparisons, differences, strict=True)
+        return [pointwise(partial(_margin, comparison.text), difference) for comparison, difference in pairs]
+
+    def branches(self, margins: list[Value], size: int) -> np.ndarray:
+        """A column for each branch of the outermost `or`, and for each point of its arrays."""
+
+        def margin(gate: _Gate | int) -> Value:
             if isinstance(gate, int):
-                return components[:, gate]
-            parts = np.array([margin(part) for part in gate.parts])
-            known = (np.fmin if gate.kind == "or" else np.fmax).reduce(parts)
-            settled = (known < 0) == (gate.kind == "or")  # whatever the undefined parts would say
-            return np.where(settled | ~np.isnan(parts).any(axis=0), known, np.nan)
+                return margins[gate]
+            return pointwise(partial(_joined, gate.kind), *map(margin, gate.parts), strict=False)
 
-        return margin(self._root)
+        def tables(gate: _Gate | int) -> list[np.ndarray]:
+            if isinstance(gate, _Gate) and gate.kind == "or":
+                return [table for part in gate.parts for table in tables(part)]
+            return [as_table(margin(gate), size, HUGE)]
+
+        found = tables(self._root)
+        return found[0] if len(found) == 1 else np.hstack(found)
+
+    def combine(self, margins: list[Value], size: int) -> np.ndarray:
+        table = self.branches(margins, size)
+        return table[:, 0] if table.shape[1] == 1 else _gated("or", table, axis=1)
 
     def cut_sets(self, *, safe: bool = False) -> Iterator[tuple[int, ...]]:
         """Sets of components whose joint failure fails the system (or, with `safe`, whose survival saves it)."""
@@ -75,8 +100,32 @@ class Condition:
                 yield from itertools.chain.from_iterable(map(expand, gate.parts))
             else:
                 for choice in itertools.product(
-                    *(itertools.islice(expand(part), 1000) for part in gate.parts)
+                    *(itertools.islice(expand(part), _MOST_CUT_SETS) for part in gate.parts)
                 ):
                     yield tuple(sorted(set().union(*choice)))
 
         return expand(self._root)
+
+
+def _gates(node: Node) -> Iterator[Node]:
+    yield node
+    for operand in node.operands if node.kind != "compare" else ():
+        yield from _gates(operand)
+
+
+def _margin(operator: str, difference: np.ndarray) -> np.ndarray:
+    if operator in ("==", "!="):
+        difference = np.abs(difference) * (1 if operator == "==" else -1)
+    if operator in ("<=", ">=", "=="):
+        difference = np.where(difference == 0, JUST_FAILED, difference)
+    return np.clip(difference, -HUGE, HUGE)
+
+
+def _joined(kind: str, *parts: np.ndarray) -> np.ndarray:
+    return _gated(kind, np.array(np.broadcast_arrays(*parts)), axis=0)
+
+
+def _gated(kind: str, parts: np.ndarray, axis: int) -> np.ndarray:
+    known = (np.fmin if kind == "or" else np.fmax).reduce(parts, axis)
+    settled = (known < 0) == (kind == "or")  # whatever the undefined parts would say
+    return np.where(settled | ~np.isnan(parts).any(axis=axis), known, np.nan)

@@ -24,12 +24,9 @@ class Walker:
             # Steps of mixed length let one setting serve wide and narrow regions at once.
             step = np.minimum(self._step * np.exp(0.4 * self._rng.standard_normal((len(u), 1))), 1)
             tried = np.sqrt(1 - step**2) * u + step * self._rng.standard_normal(u.shape)
-            seen = self._margin.observe(tried)
-            moved = inside(self._margin.judge(seen))
+            seen = self._margin.run(tried)
+            moved = inside(self._margin.of(seen))
             u = np.where(moved[:, None], tried, u)
-            columns = {
-                name: np.where(moved, seen.columns[name], old) for name, old in observed.columns.items()
-            }
-            observed = Observed(columns, len(u))
+            observed = observed.updated(moved, seen)
             self._step = min(self._step * math.exp((moved.mean() - 0.4) * min(1, len(u) / 20)), 1.5)
             yield u, observed

@@ -15,9 +15,9 @@ _MOST_POINTS = 3000
 
 
 def fit_components(
-    u: np.ndarray, weights: np.ndarray, worth: float, rng: np.random.Generator
+    u: np.ndarray, weights: np.ndarray, effective: float, rng: np.random.Generator
 ) -> list[Component]:
-    """Cover weighted points that are `worth` that many independent ones.
+    """Cover weighted points that count as `effective` independent ones.
 
     The components are candidates, for `Mixture.tuned` to choose among: each cluster in several widths, and all
     points as one. The widest is never much narrower than the standard normal, so that no weight can grow
@@ -30,18 +30,18 @@ def fit_components(
         chosen = rng.random(len(u)) < kept
         u, weights = u[chosen], weights[chosen] / kept[chosen]
         weights /= weights.sum()
-    worth = max(1.0, min(worth, effective_size(weights)))
+    effective = max(1.0, min(effective, effective_size(weights)))
     components = []
-    clusters = _clusters(u, weights, worth, rng) * weights
+    clusters = _clusters(u, weights, effective, rng) * weights
     for own in clusters:
         if (share := own.sum()) > 1e-4:
-            count = max(1.0, effective_size(own) * worth / effective_size(weights))
+            count = max(1.0, effective_size(own) * effective / effective_size(weights))
             # A small cluster gets more than its share, in case it was underrated.
             components += scaled(_widths(_component(u, own / share, count)), share**0.8)
     if len(clusters) == 1:
         return components
     shell = round_component(0.1, np.zeros(u.shape[1]), max(0.5, math.sqrt(weights @ (u * u).mean(axis=1))))
-    return [*scaled(components, 0.7), *scaled(_widths(_component(u, weights, worth)), 0.2), shell]
+    return [*scaled(components, 0.7), *scaled(_widths(_component(u, weights, effective)), 0.2), shell]
 
 
 def _widths(fitted: Component) -> list[Component]:
@@ -51,20 +51,20 @@ def _widths(fitted: Component) -> list[Component]:
     return [safe, middle, *([thin] if fitted.scales.min() < 0.3 else [])]
 
 
-def _clusters(u: np.ndarray, weights: np.ndarray, worth: float, rng: np.random.Generator) -> np.ndarray:
+def _clusters(u: np.ndarray, weights: np.ndarray, effective: float, rng: np.random.Generator) -> np.ndarray:
     """Each cluster's share in each point. Akaike's criterion chooses how many there are."""
     dimension = u.shape[1]
     centred = u - weights @ u
     if dimension > 4:  # separate regions show as directions of unusual spread; the others only add noise
         _, singular, directions = np.linalg.svd(centred * np.sqrt(weights)[:, None], full_matrices=False)
-        unusual = np.count_nonzero(singular > 1.05 * (1 + math.sqrt(dimension / worth)))
+        unusual = np.count_nonzero(singular > 1.05 * (1 + math.sqrt(dimension / effective)))
         centred = centred @ directions[: max(2, unusual)].T
     best, best_score, misses = np.ones((1, len(u))), -math.inf, 0
     for count in _COMPONENT_COUNTS:
         if count > len(u) or misses == 2:
             break
         shares, likelihood = _expectation_maximisation(centred, weights, count, rng)
-        score = likelihood - count * (0.002 + (dimension / 2 + centred.shape[1] / 2 + 1) / worth)
+        score = likelihood - count * (0.002 + (dimension / 2 + centred.shape[1] / 2 + 1) / effective)
         best, best_score, misses = (
             (shares, score, 0) if score > best_score else (best, best_score, misses + 1)
         )

@@ -23,8 +23,8 @@ class Draw:
 
 
 def draw_from(mixture: Mixture, margin: Margin, size: int, points: SobolStream) -> Draw:
-    u = mixture.draw(min(size, margin.left) or size, points)
-    return Draw(u, margin.observe(u), np.exp(mixture.log_weights(u)))
+    u, observed = margin.draw(mixture.draw(min(size, margin.left) or size, points))
+    return Draw(u, observed, np.exp(mixture.log_weights(u)))
 
 
 @dataclass

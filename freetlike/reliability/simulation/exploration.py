@@ -7,7 +7,7 @@ slope, and so finds the regions that it does not point to.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -22,11 +22,11 @@ from freetlike.sampling.designs.points import SobolStream
 
 @dataclass(frozen=True)
 class Cloud:
-    """Points of a region, with weights that add up to 1 and are `worth` that many independent points."""
+    """Points of a region, with weights that add up to 1 and that count as `effective` independent points."""
 
     u: np.ndarray
     weights: np.ndarray
-    worth: float
+    effective: float
 
 
 @dataclass
@@ -36,6 +36,7 @@ class Survey:
     levels: list[Level]
     wide: list[Draw] = field(default_factory=list)
     aimed: list[Draw] = field(default_factory=list)
+    complete: bool = True  # false while a census keeps finding new failure regions
 
     @property
     def searched(self) -> int:
@@ -48,18 +49,22 @@ class Survey:
 
 def scale_of(margin: Margin) -> int:
     """The budget that the stages are sized for. A slow model is not searched harder just because it may be."""
-    return min(margin.left, 10_000 if margin.problem.expensive else 100_000, 20_000_000 // margin.dimension)
+    return min(
+        margin.left,
+        10_000 if margin.problem.expensive else 100_000,
+        20_000_000 // max(margin.dimension, margin.problem.kept_numbers),
+    )
 
 
 def start_survey(margin: Margin, rng: np.random.Generator) -> Survey:
     """Subset simulation, unless earlier levels reach this threshold."""
-    known: Survey | None = margin.problem.memory.get(("survey", margin.key))
+    known = margin.problem.finding(Survey, margin.key)
     if known is None or not failing_level(known.levels, margin)[1].any():
         size = max(min(100, margin.left // 4), scale_of(margin) // (20 if margin.dimension < 10 else 16))
         with margin.allowance(0.55 * margin.left):
             levels = descend(margin, min(size, 3000), rng, shrink=0.85)
-        known = Survey(levels, known.wide, known.aimed) if known else Survey(levels)
-        margin.problem.memory["survey", margin.key] = known
+        known = replace(known, levels=levels) if known else Survey(levels)
+        margin.problem.leave(known, margin.key)
     return known
 
 
@@ -86,12 +91,12 @@ def find_failures(survey: Survey, margin: Margin, scale: int, rng: np.random.Gen
     while not (clouds or failed.any()) and survey.searched < min(margin.left // 2, 3 * scale):
         survey.wide.append(wide_draw(margin, scale // 10, math.inf, rng))
         clouds = weighted_clouds(survey.wide[-1:], margin)
-    if sum(cloud.worth for cloud in weighted_clouds(survey.wide, margin)) < 30:
+    if sum(cloud.effective for cloud in weighted_clouds(survey.wide, margin)) < 30:
         clouds += settle(survey.wide, margin, scale // 8, rng)
     if failed.any():
         descendants = np.bincount(level.ancestors[failed]).astype(float)
-        worth = max(effective_size(descendants), failed.sum() / 6)
-        clouds.append(Cloud(level.u[failed], np.full(failed.sum(), 1 / failed.sum()), worth))
+        effective = max(effective_size(descendants), failed.sum() / 6)
+        clouds.append(Cloud(level.u[failed], np.full(failed.sum(), 1 / failed.sum()), effective))
     return clouds
 
 
@@ -99,7 +104,7 @@ def weighted_clouds(draws: list[Draw], margin: Margin, *, undefined: bool = Fals
     """Each draw's failures (or undefined runs). The heaviest weights are capped (Ionides 2008)."""
     clouds = []
     for draw in draws:
-        g = margin.judge(draw.observed)
+        g = margin.of(draw.observed)
         chosen = (np.isnan(g) if undefined else g < 0) & (draw.weights > 0)
         if chosen.any():
             weights = draw.weights[chosen] / draw.weights[chosen].max()
@@ -113,7 +118,7 @@ def settle(draws: list[Draw], margin: Margin, calls: int, rng: np.random.Generat
 
     With many variables a wide draw's failures are extreme in all of them, so their weights say little.
     """
-    found = [(draw, np.flatnonzero(margin.judge(draw.observed) < 0)) for draw in draws]
+    found = [(draw, np.flatnonzero(margin.of(draw.observed) < 0)) for draw in draws]
     steps = 6 + round(3 * math.log2(margin.dimension))
     count = min(calls, margin.left // 4) // steps
     if not (count and any(len(rows) for _, rows in found)):
@@ -130,9 +135,9 @@ def settle(draws: list[Draw], margin: Margin, calls: int, rng: np.random.Generat
 
 
 def merged(clouds: list[Cloud], *, evenly: bool = False) -> Cloud:
-    """One cloud, in which each counts by its worth; or `evenly`, so that none that found something is lost."""
-    shares = np.array([min(cloud.worth, 10.0) if evenly else cloud.worth for cloud in clouds])
+    """One cloud, in which each counts by its effective size; or `evenly`, so that none that found something is lost."""
+    shares = np.array([min(cloud.effective, 10.0) if evenly else cloud.effective for cloud in clouds])
     shares /= shares.sum()
     weights = np.concatenate([share * cloud.weights for share, cloud in zip(shares, clouds, strict=True)])
-    worth = 1 / sum(share**2 / cloud.worth for share, cloud in zip(shares, clouds, strict=True))
-    return Cloud(np.concatenate([cloud.u for cloud in clouds]), weights, float(worth))
+    effective = 1 / sum(share**2 / cloud.effective for share, cloud in zip(shares, clouds, strict=True))
+    return Cloud(np.concatenate([cloud.u for cloud in clouds]), weights, float(effective))

@@ -9,8 +9,9 @@ from functools import partial
 import numpy as np
 from scipy.special import stdtrit
 
+from freetlike.reliability.doubt import Doubt, Reason
 from freetlike.reliability.estimate import Estimate, doubt_about
-from freetlike.reliability.from_sample.counting import counted, tally
+from freetlike.reliability.from_sample.sample import counted, tally
 from freetlike.reliability.limit_state.margin import Margin, Observed
 from freetlike.reliability.simulation.chains import Walker
 from freetlike.reliability.simulation.mixture import effective_size
@@ -34,12 +35,12 @@ def descend(margin: Margin, size: int, rng: np.random.Generator, *, shrink: floa
 
     Each level is `shrink` times the size of the one before, down to a third of the first.
     """
-    u = rng.standard_normal((size, margin.dimension))
-    levels = [Level(1.0, u, margin.observe(u), np.arange(size))]
+    u, observed = margin.draw(rng.standard_normal((size, margin.dimension)))
+    levels = [Level(1.0, u, observed, np.arange(len(u)))]
     walker, stalls = Walker(margin, rng), 0
     while True:
         level = levels[-1]
-        g = margin.judge(level.observed)
+        g = margin.of(level.observed)
         if np.mean(g < 0) >= LEVEL_SHARE or level.probability < _RAREST or np.isnan(g).all():
             return levels
         limit = _next_limit(g)
@@ -70,7 +71,7 @@ def _next_limit(g: np.ndarray) -> float:
 def failing_level(levels: list[Level], margin: Margin) -> tuple[Level, np.ndarray]:
     """The first level in which enough runs fail, or else the last; and which of its runs do."""
     for level in levels:
-        failed = margin.judge(level.observed) < 0
+        failed = margin.of(level.observed) < 0
         if failed.mean() >= LEVEL_SHARE:
             break
     return level, failed
@@ -82,9 +83,9 @@ def pooled(repeats: list[list[Level]], margin: Margin) -> Estimate:
     Unlike the usual formula, that counts the dependence between levels and between chains.
     """
     first = [levels[0].observed for levels in repeats]
-    failures, undefined = np.sum([tally(margin.judge(observed)) for observed in first], axis=0).tolist()
+    failures, undefined = np.sum([tally(margin.of(observed)) for observed in first], axis=0).tolist()
     plain = counted(
-        "subset", failures, undefined, sum(observed.size for observed in first), "the first level's"
+        "subset", failures, undefined, sum(observed.size for observed in first), "the first level's {:,}"
     )
     parts, depth = [], 0
     for levels in repeats:
@@ -106,7 +107,7 @@ def pooled(repeats: list[list[Level]], margin: Margin) -> Estimate:
     interval = pf / spread, min(1.0, pf * spread + lost * (1 + 2 / math.sqrt(undefined or 1)))
     doubt = doubt_about(pf, interval, lost)
     if ancestors < _FEWEST_ANCESTORS:
-        doubt = doubt or "its failures all descend from a few runs"
+        doubt = doubt or Doubt(Reason.FEW_RUNS, "its failures all descend from a few runs")
     times = f", run {len(repeats)} times" if len(repeats) > 1 else ""
     return Estimate(
         "subset", pf, interval, f"Subset simulation in {depth} levels{times}.", doubt, undefined=undefined

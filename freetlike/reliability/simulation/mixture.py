@@ -65,13 +65,27 @@ class Mixture:
             return self._quadratics @ np.vstack([term * terms[i:] for i, term in enumerate(terms)])
         squares = np.einsum("ij,ij->i", u, u)
         logs = np.empty((len(self.components), len(u)))
-        for row, c in zip(logs, self.components, strict=True):
+        units, means, offsets = self._units
+        logs[units] = means @ u.T + offsets[:, None] - squares / 2
+        for row in np.flatnonzero(~units):
+            c = self.components[row]
             along = u @ c.axes - c.mean @ c.axes
             distance = (squares - 2 * u @ c.mean + c.mean @ c.mean) / c.rest**2
             distance += along**2 @ (c.scales**-2 - c.rest**-2)
             volume = np.log(c.scales).sum() + (u.shape[1] - len(c.scales)) * math.log(c.rest)
-            row[:] = math.log(c.weight) - volume - distance / 2
+            logs[row] = math.log(c.weight) - volume - distance / 2
         return logs + squares / 2
+
+    @cached_property
+    def _units(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """A series system has a unit normal for each mode, and one product serves them all."""
+        units = np.array([c.rest == 1 and not c.scales.size for c in self.components])
+        means = np.array([c.mean for c in self.components])[units]
+        return (
+            units,
+            means,
+            np.log([c.weight for c in self.components])[units] - (means * means).sum(axis=1) / 2,
+        )
 
     @cached_property
     def _quadratics(self) -> np.ndarray:

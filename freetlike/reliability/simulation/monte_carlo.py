@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from freetlike.reliability.estimate import Estimate
-from freetlike.reliability.from_sample.counting import counted, tally
-from freetlike.reliability.limit_state.margin import Margin, Observed, OutOfCalls
+from freetlike.reliability.from_sample.sample import counted, tally
+from freetlike.reliability.limit_state.margin import Margin, Observed
+from freetlike.reliability.method import Appetite, Method
+from freetlike.response.ledger import OutOfCalls
 from freetlike.sampling.designs.points import block_sizes, random_normal
 
 KEPT_CELLS = 12_000_000  # numbers held for judging the same runs against other thresholds
@@ -19,16 +19,18 @@ def monte_carlo(margin: Margin, rng: np.random.Generator) -> Estimate:
     if margin.left < 1:
         raise OutOfCalls
     problem = margin.problem
-    keep = KEPT_CELLS // max(1, len(problem.kept)) if problem.swept and problem.is_threshold else 0
+    keep = KEPT_CELLS // problem.kept_numbers if problem.swept and problem.is_threshold else 0
     kept: list[Observed] = []
     runs = failures = undefined = 0
-    for size in block_sizes(margin.left, margin.dimension, first=100 if problem.expensive else 1000):
+    for size in block_sizes(
+        margin.left, max(margin.dimension, problem.kept_numbers), first=100 if problem.expensive else 1000
+    ):
         size = min(size, margin.left)
-        observed = margin.observe(random_normal(size, margin.dimension, rng))
+        observed = margin.draw(random_normal(size, margin.dimension, rng))[1]
         if runs < keep:
             kept.append(observed)
-        failed, lost = tally(margin.judge(observed))
-        runs, failures, undefined = runs + size, failures + failed, undefined + lost
+        failed, lost = tally(margin.of(observed))
+        runs, failures, undefined = runs + observed.size, failures + failed, undefined + lost
         survivals = runs - failures - undefined
         precise = survivals <= failures * runs * margin.target_cov**2
         # Near Pf = 1 the target is met at once, but β needs some survivals too.
@@ -36,12 +38,14 @@ def monte_carlo(margin: Margin, rng: np.random.Generator) -> Estimate:
             break
 
     def describe(failed: int, lost: int, size: int) -> Estimate:
-        estimate = counted("monte-carlo", failed, lost, size)
-        return replace(estimate, note=estimate.note.replace(" runs", " Monte Carlo runs"))
+        return counted("monte-carlo", failed, lost, size, "{:,} Monte Carlo")
 
     def recount(other: Margin) -> Estimate:
-        failed, lost = np.sum([tally(other.judge(part)) for part in kept], axis=0).tolist()
+        failed, lost = np.sum([tally(other.of(part)) for part in kept], axis=0).tolist()
         return describe(failed, lost, sum(part.size for part in kept))
 
     estimate = describe(failures, undefined, runs)
     return estimate.reusable(recount) if kept else estimate
+
+
+METHOD = Method(monte_carlo, Appetite.ALL)

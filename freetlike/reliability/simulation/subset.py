@@ -6,8 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from freetlike.reliability.estimate import Estimate, NotApplicable, no_estimate
+from freetlike.reliability.doubt import Doubt, NotApplicable, Reason
+from freetlike.reliability.estimate import Estimate
 from freetlike.reliability.limit_state.margin import Margin
+from freetlike.reliability.method import Method
 from freetlike.reliability.simulation.importance import importance_sampling
 from freetlike.reliability.simulation.levels import Level, descend, failing_level, pooled
 
@@ -18,7 +20,8 @@ def subset_simulation(margin: Margin, rng: np.random.Generator) -> Estimate:
     """Estimate P(margin < 0) through nested, more likely events (Au & Beck 2001)."""
     if margin.left < _FEWEST_CALLS:
         raise NotApplicable(
-            f"it needs at least {_FEWEST_CALLS} model runs, and max_calls leaves it {margin.left}"
+            f"it needs at least {_FEWEST_CALLS} model runs, and max_calls leaves it {margin.left}",
+            Reason.FEW_RUNS,
         )
     for_check = min(margin.left // 3, 20_000)
     repeats: list[list[Level]] = []
@@ -37,7 +40,7 @@ def subset_simulation(margin: Margin, rng: np.random.Generator) -> Estimate:
         check = importance_sampling(margin, rng)
 
     def recount(other: Margin) -> Estimate:
-        again = check.recount(other) if check.recount else no_estimate("importance", "")
+        again = check.recount(other) if check.recount else Estimate("importance", None, None)
         return _checked(pooled(repeats, other), again)
 
     return _checked(pooled(repeats, margin), check).reusable(recount)
@@ -46,12 +49,17 @@ def subset_simulation(margin: Margin, rng: np.random.Generator) -> Estimate:
 def _checked(estimate: Estimate, check: Estimate) -> Estimate:
     """The chains follow the margin downhill, so they can pass by a region that it does not point to."""
     if estimate.interval is None or check.interval is None or not check.pf:
-        return replace(estimate, doubt=estimate.doubt or "a search for other failure regions gave no result")
+        return estimate.doubted(Doubt(Reason.FEW_RUNS, "a search for other failure regions gave no result"))
     if check.interval[0] > estimate.interval[1] * 1.1 or check.pf > 1.3 * estimate.interval[1]:
-        doubt = f"importance sampling, which also searches away from the margin's slope, gives Pf = {check.pf:.2g}"
+        detail = f"importance sampling, which also searches away from the margin's slope, gives Pf = {check.pf:.2g}"
         interval = estimate.interval[0], max(estimate.interval[1], check.interval[1])
-        return replace(estimate, interval=interval, doubt=doubt, undefined=check.undefined)
+        return replace(
+            estimate, interval=interval, doubt=Doubt(Reason.DISAGREEMENT, detail), undefined=check.undefined
+        )
     if check.undefined and not estimate.undefined:
         interval = estimate.interval[0], max(estimate.interval[1], check.interval[1])
         estimate = replace(estimate, interval=interval, undefined=check.undefined)
-    return replace(estimate, doubt=estimate.doubt or (check.doubt and f"in the cross-check, {check.doubt}"))
+    return estimate.doubted(check.doubt and Doubt(check.doubt.reason, f"in the cross-check, {check.doubt}"))
+
+
+METHOD = Method(subset_simulation)

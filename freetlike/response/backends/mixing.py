@@ -49,7 +49,7 @@ def mixing_notices(
     for name in _changed(responses, pair, again):
         column = responses[name]
         gaps = _gaps(column[pair], again[name])
-        if not gaps.max() > _NOISE_MARGIN * _gaps(again[name], repeat.get(name, again[name])).max():
+        if not gaps.max() > _NOISE_MARGIN * _gaps(again[name], (again | repeat)[name]).max():
             continue
         worst = int(gaps.argmax())
         finding = (

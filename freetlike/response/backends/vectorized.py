@@ -14,6 +14,10 @@ from freetlike.response.backends.function import Function, describe
 from freetlike.response.outcomes import PATIENCE, Batch, broken
 
 _PIECES = 32
+_UNTESTED = (
+    "max_calls leaves no runs to test whether the vectorised function mixes its runs, as np.min with no axis does. "
+    f"Allow {mixing.MOST_ROWS} more."
+)
 
 
 class Vectorized:
@@ -23,6 +27,7 @@ class Vectorized:
         self._function = function
         self._counts = function.whole.intersection(constants)  # passed as one int, for range(n)
         self._has_worked = self._is_tested = False
+        self._outputs: list[str] = []
         self.notices: list[Notice] = []
 
     @property
@@ -60,8 +65,7 @@ class Vectorized:
                 if name not in responses:
                     responses[name] = np.full(size, np.nan)
                 responses[name][rows.start : rows.stop] = values.ravel()
-        if not self._is_tested and calls + mixing.MOST_ROWS <= size + spare:
-            calls += self._test_for_mixing(inputs, responses)
+        self._outputs = self._outputs or list(responses)
         return Batch(responses, errors, calls, size)
 
     def _call(self, inputs: Columns, rows: slice | np.ndarray) -> Columns:
@@ -69,12 +73,18 @@ class Vectorized:
         given |= {name: given[name][0] for name in self._counts if np.ptp(given[name]) == 0}
         return self._function.responses(given)
 
-    def _test_for_mixing(self, inputs: Columns, responses: Columns) -> int:
-        """Returns the rows that it took."""
+    def test_for_mixing(self, inputs: Columns, spare: int) -> int:
+        """Once, on runs that it has made: `inputs` holds their responses too. Returns the rows that it took."""
+        if self._is_tested:
+            return 0
+        responses = {name: inputs[name] for name in self._outputs}
         usable = mixing.usable_rows(responses)
         if len(usable) < 3:  # a pair must be only a part of the batch
             return 0
-        self._is_tested = True
+        if spare < mixing.MOST_ROWS:
+            self.notices[:] = [Notice("doubtful-input", _UNTESTED)]
+            return 0
+        self._is_tested, self.notices[:] = True, []
 
         def again(rows: np.ndarray) -> Columns:
             try:

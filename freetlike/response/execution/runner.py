@@ -53,7 +53,7 @@ class Runner:
         self._has_worked = False
         self._tried: set[str] = set()  # failed in this sitting
         self._lookup = RunLookup(store, fingerprint, inputs)
-        self._hinted = False
+        self._hinted = self._told_of_path = False
         self._precision = precision
         self._rounding: list[Notice] | None = None  # judged on the first batch, which is the sample
         self._written_long: set[str] = set()
@@ -76,7 +76,7 @@ class Runner:
         rows = [dict(zip(self.inputs, row, strict=True)) for row in zip(*columns, strict=True)] or [{}] * size
         keys = [run_key(row) for row in rows]
         points = dict(zip(keys, rows, strict=True))
-        stored = self._stored(points)
+        stored, is_search = self._stored(points), self._rounding is not None
         if self._rounding is None:
             self._check_rounding(inputs, is_fresh=not stored)
         work = _Work(points, self._usable(stored))
@@ -91,6 +91,8 @@ class Runner:
             self._progress.say(
                 "The stored runs are of another version of the model. They are kept, but not used."
             )
+        if is_search and waiting and not self._told_of_path:
+            self._tell_of_path()
         self._track_long_numbers(work, waiting)
         try:
             self._run_all(
@@ -106,6 +108,14 @@ class Runner:
                 self.close()
             raise
         return gather([work.outcomes[key] for key in keys], len(waiting))
+
+    def _tell_of_path(self) -> None:
+        self._told_of_path = True
+        if unasked := self._store.unasked(self._model):
+            self._progress.say(
+                f"A search needs new runs, though the store holds {unasked:,} that the study has not asked for so "
+                "far. An edit or an upgrade can change a search's path. The stored runs stay."
+            )
 
     def _stored(self, points: dict[str, dict[str, float]]) -> dict[str, Outcome]:
         stored = self._lookup(points)

@@ -8,6 +8,7 @@ import json
 import sqlite3
 import sys
 import tempfile
+from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -111,6 +112,7 @@ class RunStore:
     def __init__(self, path: Path | None) -> None:
         self._path, self._sync = path, ""
         self._reserve: Path | None = None
+        self._asked: defaultdict[str, set[str]] = defaultdict(set)  # by model: the keys met in this sitting
         self.damage: set[str] = set()  # what was passed over, in words for the user
         with self._explained():
             self._db = _connect(path)
@@ -185,7 +187,14 @@ class RunStore:
                         found[key] = Outcome(numbers or {}, error)
                     else:
                         self.damage.add("Some stored runs are damaged, and are run again.")
+        self._asked[model].update(found)
         return {key: found[key] for key in keys if key in found}
+
+    def unasked(self, model: str) -> int:
+        """How many of a model's runs this sitting has neither read nor made."""
+        with self._explained():
+            (stored,) = self._db.execute("SELECT count(*) FROM runs WHERE model = ?", (model,)).fetchone()
+        return max(0, stored - len(self._asked[model]))
 
     def inputs(self, model: str, but: Container[str]) -> dict[str, dict[str, float]]:
         """The inputs of a model's runs that gave responses, by key."""
@@ -220,6 +229,7 @@ class RunStore:
         responses = json.dumps(outcome.responses) if outcome.responses else None
         error = outcome.error and outcome.error.encode(errors="replace").decode()
         row = model, run_key(inputs), json.dumps(inputs), responses, error, seconds
+        self._asked[model].add(row[1])
         try:
             self._insert(row)
         except sqlite3.Error as failure:

@@ -36,7 +36,7 @@ def test_two_lognormals_match_the_closed_form(joint, rho):
 )
 def test_a_large_sample_has_the_target_correlation(joint, measure, a, b, rho):
     model = joint({"A": a, "B": b}, measure=measure, pairs=[["A", "B", rho]])
-    x = model.at(stats.norm.ppf(stats.qmc.Sobol(2, rng=1).random(2**16)))
+    x = model.to_physical(stats.norm.ppf(stats.qmc.Sobol(2, rng=1).random(2**16)))
     assert MEASURES[measure](x["A"], x["B"]).statistic == pytest.approx(rho, abs=0.004)
     assert not model.notices
 
@@ -70,6 +70,6 @@ def test_a_valid_target_that_turns_indefinite_repairs_the_copula_alone(joint):
 @pytest.mark.parametrize("measure", MEASURES)
 def test_perfect_correlation_is_legal(joint, measure):
     model = triple(joint, measure, (1, -1, -1))
-    x = model.at(np.random.default_rng(0).standard_normal((50, 3)))
+    x = model.to_physical(np.random.default_rng(0).standard_normal((50, 3)))
     assert x["A"] == pytest.approx(x["B"], abs=1e-6) and x["A"] == pytest.approx(-x["C"], abs=1e-6)
     assert not model.notices

@@ -11,22 +11,30 @@ import numpy as np
 from freetlike.analysis.statistics.moments import is_constant
 from freetlike.analysis.statistics.refinement import Refinement
 from freetlike.errors import Notice, listing
+from freetlike.formula import Array
 from freetlike.inputs.joint import Columns, JointModel
 from freetlike.response.model import Model, Runs
-from freetlike.surrogate.stand_in import FEWEST_RUNS, POOR_FIT, StandIn
+from freetlike.surrogate.validation import FEWEST_RUNS, POOR_FIT, Validated
+
+_MEANINGS = {
+    "unknown": "A response's statistics describe only the runs in which it has a value, and may be biased.",
+    "failure": "They count as failures of the structure. A response's statistics describe the other runs only.",
+    "accident": "They are taken for accidents, and left out.",
+}
 
 
-def run_notices(runs: Runs, inputs: Columns, joint: JointModel) -> list[Notice]:
+def run_notices(runs: Runs, inputs: Columns, joint: JointModel, model: Model) -> list[Notice]:
     notices = []
     if runs.failed.any():
         row = int(np.argmax(runs.failed))
         at = listing(f"{name} = {inputs[name][row]:.6g}" for name in joint.names)
         message = (
-            f"{runs.failed.sum():,} of {len(runs.failed):,} runs failed. The sample's statistics describe "
-            f"the others only, and may be biased. The first is run {row + 1}, at {at}: {runs.error(row)}"
+            f"{runs.failed.sum():,} of {len(runs.failed):,} runs failed. {_MEANINGS[model.failed_runs]} "
+            f"The first is run {row + 1}, at {at}: {runs.error(row)}"
         )
         notices.append(Notice("failed-runs", message))
-    if flat := [name for name, values in runs.responses.items() if is_constant(values[~runs.failed])]:
+    numbers = {name: y[~np.isnan(y)] for name, y in runs.responses.items() if not isinstance(y, Array)}
+    if flat := [name for name, y in numbers.items() if len(y) and is_constant(y)]:
         message = (
             f"The same in every run of the sample: {listing(flat)}. "
             "Check that the inputs reach it, or use a larger sample if it varies only rarely."
@@ -44,7 +52,9 @@ def unused_notices(model: Model, joint: JointModel, in_limit_states: Iterable[st
 
 
 def _heavy(found: Refinement) -> bool:
-    return found.source == "model" and found.values[1] > 0 and not found.reach[1] <= 0.1 * found.values[1]
+    return (
+        found.source == "model" and found.values[1] > 0 and not found.half_widths[1] <= 0.1 * found.values[1]
+    )
 
 
 def refinement_notices(refined: dict[str, Refinement]) -> list[Notice]:
@@ -64,14 +74,22 @@ def refinement_notices(refined: dict[str, Refinement]) -> list[Notice]:
     return notices
 
 
-def surrogate_notices(stand_in: StandIn | None, model: Model) -> list[Notice]:
+def infinite_notices(names: list[str]) -> list[Notice]:
+    message = (
+        f"{listing(names)} is infinite in some runs, so it has no mean, std or shares of the variance. "
+        "Its quantiles, rank correlations and failure probabilities count those runs."
+    )
+    return [Notice("heavy-tail", message)] * bool(names)
+
+
+def surrogate_notices(surrogate: Validated | None, model: Model) -> list[Notice]:
     """For sensitivity indices that rest on it."""
-    if stand_in is None:
+    if surrogate is None:
         doubt = f"There are no further sensitivity indices, as a surrogate needs {FEWEST_RUNS} runs."
-    elif stand_in.blind:
-        doubt = f"No run varied {listing(stand_in.blind)}, so the sensitivity indices are of the other inputs alone."
-    elif poor := [name for name in stand_in.runs if stand_in.q2(name) < POOR_FIT]:
-        fits = listing(f"{name} (Q² = {stand_in.q2(name):.2f})" for name in poor)
+    elif surrogate.blind:
+        doubt = f"No run varied {listing(surrogate.blind)}, so the sensitivity indices are of the other inputs alone."
+    elif poor := [name for name in surrogate.names if surrogate.q2(name) < POOR_FIT]:
+        fits = listing(f"{name} (Q² = {surrogate.q2(name):.2f})" for name in poor)
         doubt = f"The surrogate predicts {fits} poorly, so the sensitivity indices are rough at best."
     else:
         return []
@@ -87,6 +105,8 @@ class Advice(NamedTuple):
 def advice(found: Refinement, runs: int, model: Model) -> Advice:
     """The answer to "do I need more runs?". Enough is the mean within 5% of the std, and the std within 5%."""
     std = found.values[1]
+    if math.isnan(std) and not np.isnan(found.values[2:]).all() and math.isnan(found.values[0]):
+        return Advice("More runs would not give a mean or a std, as it can be infinite. Use its quantiles.")
     if not std > 0:
         if found.source == "model":
             return Advice(
@@ -94,7 +114,7 @@ def advice(found: Refinement, runs: int, model: Model) -> Advice:
                 enough_runs=True,
             )
         return Advice("More runs are needed if it should vary: the runs so far show no spread.")
-    mean_share, std_share = found.reach[:2] / std
+    mean_share, std_share = found.half_widths[:2] / std
     worst = np.maximum(mean_share, std_share)
     if worst <= 0.05:
         unless = ", unless the model behaves differently where no run has been" * (found.source != "model")

@@ -1,0 +1,143 @@
+"""Corrects a surrogate's Pf by real runs (after Dubourg, Sudret & Deheeger 2013).
+
+Runs are drawn at random where the surrogate is in doubt, and what they give is set against what it predicted
+beforehand. Each batch so gives an unbiased Pf however poor the surrogate is, and then teaches it, so the next batch's
+is sharper.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import log_ndtr, ndtr
+
+from freetlike.reliability.active_learning.learner import Learner
+from freetlike.reliability.active_learning.population import Population
+from freetlike.reliability.estimate import Z95
+from freetlike.response.ledger import Origin
+
+# Shares of the draws, each with the factor by which it takes the surrogate's stds to be too small.
+_DOUBTS = ((0.55, 1.0), (0.3, 1.7))
+_INSIDE = 0.07  # of the draws go to the failure region as a whole, in case some of it is safe
+_DEFENSIVE = 0.08  # go anywhere, for regions that the surrogate denies (Hesterberg 1995)
+_TEMPERING = 0.3  # the power of the weights for those: between the population's spread and the model's own
+FEWEST_DRAWS = 40
+# The band has the surrogate err everywhere in one direction. Its Pf's real error was about this many times smaller,
+# on the problems of benchmarks/structures.py.
+_BAND_IN_STDS = 8.0
+_CONTRADICTION = 2.5  # stds
+
+
+@dataclass(frozen=True)
+class _Batch:
+    predicted: float  # the surrogate's Pf
+    errors: np.ndarray  # each run's outcome less its predicted probability of failing, times its weight
+    undefined: np.ndarray  # the weight of each run that has no value, and 0 for the others
+    variance: float  # of one error, if the surrogate's probabilities are right
+    noise: float  # the variance of `predicted`, from the population's finite size
+    runs: int  # that the surrogate knew
+
+
+@dataclass(frozen=True)
+class Corrected:
+    pf: float
+    std: float
+    heaviest: float  # the most that one run adds
+    undefined: float
+    draws: int
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """Skewed weights make the estimate and its spread low together, so allow for one more heavy run."""
+        spread = math.exp(min(Z95 * self.std / self.pf, 50))
+        return self.pf / spread, min(1.0, self.pf * spread + self.heaviest / 2 + self.undefined)
+
+    def reconciled(self, expected: float, band: tuple[float, float]) -> tuple[float, tuple[float, float]]:
+        """Pf and its interval, given also the last surrogate's `expected` Pf and its band.
+
+        The surrogate knows every run's margin and not just its sign, so its Pf scatters less. But only the runs
+        show whether it is right: the interval is theirs, and where they contradict it so is Pf.
+        """
+        own, gap = self.std / self.pf, math.log(expected / self.pf)
+        other = math.log(band[1] / max(band[0], 1e-4 * band[1])) / 2 / _BAND_IN_STDS + 1e-3
+        if abs(gap) > _CONTRADICTION * math.hypot(own, other):
+            return self.pf, (min(self.interval[0], expected), max(self.interval[1], expected))
+        pf = self.pf * math.exp(gap * own**2 / (own**2 + other**2))
+        low, high = self.interval
+        return pf, (
+            max(min(low, low * pf / self.pf), min(band[0], self.pf)),
+            min(max(high, high * pf / self.pf), max(band[1], self.pf)),
+        )
+
+
+@dataclass
+class Correction:
+    batches: list[_Batch] = field(default_factory=list)
+
+    def run(self, learner: Learner, population: Population, count: int, rng: np.random.Generator) -> None:
+        weights, chance = np.exp(population.log_weights) / len(population.u), ndtr(-population.scores)
+        odds = _odds(population)
+        # One draw from each of `count` equal strata of the scores.
+        order = np.argsort(population.scores, kind="stable")
+        rows = order[
+            np.searchsorted(np.cumsum(odds[order])[:-1], (np.arange(count) + rng.random(count)) / count)
+        ]
+        runs, g = len(learner.runs), learner.add(population.u[rows], Origin.OTHER)
+        kept = ~learner.margin.observed(learner.runs[-count:].values).accidents
+        if kept.any():
+            own = (weights[rows] / odds[rows])[kept]
+            errors, terms = own * ((g < 0) - chance[rows])[kept], weights * chance
+            variance = float(np.sum(weights * terms * (1 - chance) / odds))
+            self.batches.append(
+                _Batch(
+                    float(terms.sum()),
+                    errors,
+                    own * np.isnan(g[kept]),
+                    variance,
+                    len(terms) * terms.var(),
+                    runs,
+                )
+            )
+
+    def result(self) -> Corrected | None:
+        """Later batches count for more, by a rule that does not look at their outcomes."""
+        draws = sum(len(batch.errors) for batch in self.batches)
+        if draws < FEWEST_DRAWS:
+            return None
+        each = np.array([batch.runs for batch in self.batches], float) ** 1.5
+        each /= each @ (sizes := np.array([len(batch.errors) for batch in self.batches]))
+        errors = np.concatenate(
+            [share * batch.errors for share, batch in zip(each, self.batches, strict=True)]
+        )
+        pf = float(each * sizes @ [batch.predicted for batch in self.batches] + errors.sum())
+        # Where few runs have contradicted the surrogate, its own doubt is the better guide.
+        variance = max(
+            errors @ errors, (errors @ errors + each**2 * sizes @ [b.variance for b in self.batches]) / 2
+        )
+        variance += (each * sizes) ** 2 @ [batch.noise for batch in self.batches]
+        undefined = float(each @ [batch.undefined.sum() for batch in self.batches])
+        return (
+            Corrected(min(pf, 1.0), math.sqrt(variance), max(errors.max(), 0), undefined, draws)
+            if pf > 0
+            else None
+        )
+
+
+def _odds(population: Population) -> np.ndarray:
+    """The chance of drawing each point. Least variance comes with its weight times the std of its outcome."""
+
+    def normalised(logs: np.ndarray) -> np.ndarray:
+        odds = np.exp(logs - logs.max())
+        return odds / odds.sum()
+
+    logs, scores = population.log_weights, population.scores.clip(-30, 30)
+    odds = sum(
+        share * normalised(logs + (log_ndtr(scores / f) + log_ndtr(-scores / f)) / 2) for share, f in _DOUBTS
+    )
+    return (
+        odds
+        + _INSIDE * normalised(logs + log_ndtr(-scores))
+        + _DEFENSIVE * normalised(_TEMPERING * logs.clip(-30))
+    )

@@ -1,0 +1,40 @@
+"""Why an estimate should not be trusted. Code reads the reason; the detail is for people alone."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Reason(StrEnum):
+    NOT_APPLICABLE = "not-applicable"  # the method cannot treat this problem
+    FEW_RUNS = "few-runs"
+    NO_FAILURE = "no-failure"  # none was seen
+    MISSED_REGION = "missed-region"  # there are signs of failure regions that were not sampled
+    DISAGREEMENT = "disagreement"  # with another method, or with real runs
+    EXTRAPOLATED = "extrapolated"
+    UNCONFIRMED = "unconfirmed"  # an approximation that no sampling has borne out
+    UNDEFINED_RUNS = "undefined-runs"
+    NO_ACCIDENTS = "no-accidents"  # failed runs that the study calls accidents depend on the inputs
+    BIASED_SAMPLE = "biased-sample"  # it does not follow the joint model
+
+    @property
+    def yields_to_runs(self) -> bool:
+        return self in (Reason.FEW_RUNS, Reason.NO_FAILURE, Reason.MISSED_REGION, Reason.DISAGREEMENT)
+
+
+@dataclass(frozen=True)
+class Doubt:
+    reason: Reason
+    detail: str
+
+    def __str__(self) -> str:
+        return self.detail
+
+
+class NotApplicable(Exception):
+    """The method has no answer here."""
+
+    def __init__(self, detail: str, reason: Reason = Reason.NOT_APPLICABLE) -> None:
+        super().__init__(detail)
+        self.doubt = Doubt(reason, detail)

@@ -1,0 +1,97 @@
+"""One limit state: what all of its methods, and all values of its sweep, share."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import TypeVar, cast
+
+import numpy as np
+
+from freetlike.formula.arrays import Array, Value, is_undefined, width
+from freetlike.inputs.joint import Columns
+from freetlike.reliability.limit_state.condition import Condition
+from freetlike.response.ledger import CHEAP_CALLS, Account
+from freetlike.response.model import Model
+from freetlike.study.schema import LimitState
+
+T = TypeVar("T")
+_TRIAL_RUNS, _CHEAP_TRIAL_RUNS = 2, 64  # that test whether a function reads a swept constant
+
+
+@dataclass(frozen=True)
+class StudySample:
+    values: Columns  # the variables and the responses
+    pairing: int = 1  # runs that may fail together, as a mirrored pair does
+    follows_model: bool = True  # its joint distribution is the study's, and not its correlation alone
+
+    def __len__(self) -> int:
+        return len(next(iter(self.values.values())))
+
+
+def allowance_of(spec: LimitState, model: Model) -> int:
+    """The calls beyond the sample that a limit state may make."""
+    needs_model = not Condition(spec.failure).names.isdisjoint(model.responses)
+    if needs_model and not model.can_run:
+        return 0
+    default = 0 if model.per_run and needs_model else CHEAP_CALLS
+    return default if spec.max_calls is None else spec.max_calls
+
+
+class Problem:
+    def __init__(self, spec: LimitState, account: Account, sample: StudySample) -> None:
+        self.spec, self.account, self.sample = spec, account, sample
+        self.joint, self.model = account.joint, (model := account.model)
+        self.condition = Condition(spec.failure)
+        self.sources = model.sources(self.condition.names)
+        self.needs_model = not self.condition.names.isdisjoint(model.responses)
+        self.expensive = model.per_run and self.needs_model
+        self.swept = next(iter(spec.sweep), None)
+        self.assumes_threshold = False  # the model may read the swept constant, and no run could test that
+        # Formulas that follow a function or a solver cost no run, so a constant used only there is a threshold too.
+        self.is_threshold = self.swept not in model.sources(self.sources.intersection(model.primaries))
+        self.is_threshold = self.is_threshold or self._model_ignores_swept()
+        after = [name for name in model.formulas if name in self.sources and self.is_threshold]
+        self.redone = [name for name in after if self.swept in model.sources([name])]
+        needed = self.condition.names.union(*(model.formulas[name].names for name in self.redone))
+        self.kept = sorted(needed.intersection(sample.values).difference(self.joint.constants, self.redone))
+        if self.swept in needed and not self.is_threshold:  # each run is then judged at its own value
+            self.kept.append(self.swept)
+        self.kept_numbers = max(1, sum(width(sample.values[name]) for name in self.kept))  # of one run
+        self._findings: dict[tuple[type, Hashable], object] = {}
+
+    def finding(self, kind: type[T], key: Hashable = None) -> T | None:
+        """What a method has left for the next one, or for the next value of the sweep."""
+        return cast("T | None", self._findings.get((kind, key)))
+
+    def leave(self, finding: T, key: Hashable = None) -> T:
+        self._findings[type(finding), key] = finding
+        return finding
+
+    def _model_ignores_swept(self) -> bool:
+        """A function with **kwargs is handed every constant, and results from elsewhere may rest on any."""
+        model, swept, values = self.model, self.swept, self.sample.values
+        in_formulas = (model.formulas[name].names for name in self.sources.intersection(model.formulas))
+        if swept not in self.condition.names.union(*in_formulas) or swept not in model.perhaps_unread:
+            return False
+        assert swept is not None
+        lost = np.any([is_undefined(values[name]) for name in model.outputs], axis=0)
+        wanted = min(_TRIAL_RUNS if self.expensive else _CHEAP_TRIAL_RUNS, self.account.left // 10)
+        rows = np.flatnonzero(~lost)[:wanted]
+        if not rows.size:
+            self.assumes_threshold = True
+            return True
+        others = [value for value in self.spec.sweep[swept] if value != self.joint.constants[swept]]
+        ends = [min(others), max(others)] if others else [1.1 * self.joint.constants[swept] or 1.0]
+        inputs = {name: values[name][rows] for name in self.joint.inputs} | {
+            swept: np.resize(ends, len(rows))
+        }
+        again = self.account.run(inputs).responses
+        return all(_same(again[name], values[name][rows]) for name in model.outputs)
+
+
+def _same(a: Value, b: Value) -> bool:
+    first, second = (
+        np.concatenate([v.run(k) for k in range(len(v))]) if isinstance(v, Array) else v for v in (a, b)
+    )
+    return first.shape == second.shape and np.allclose(first, second, rtol=1e-9, atol=0)

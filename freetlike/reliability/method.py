@@ -1,0 +1,58 @@
+"""What a reliability method is. Its file is named after it, and holds one of these as `METHOD`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+
+from freetlike.reliability.doubt import Doubt, NotApplicable, Reason
+from freetlike.reliability.estimate import Estimate
+from freetlike.reliability.limit_state.margin import Margin
+from freetlike.reliability.limit_state.problem import Problem
+from freetlike.response.ledger import OutOfCalls
+
+
+class Appetite(IntEnum):
+    """For model runs. Methods take their turns in this order, and each passes on what it leaves."""
+
+    FIXED = 0  # as many as its search takes
+    NONE = 1  # it reads the study's sample alone
+    TO_TARGET = 2  # until it is precise enough
+    ALL = 3  # in practice whatever it is given
+
+
+@dataclass(frozen=True)
+class Method:
+    estimate: Callable[[Margin, np.random.Generator], Estimate]
+    appetite: Appetite = Appetite.TO_TARGET
+    leads: bool = False  # it gives the headline, wherever the study lists it
+    describes: bool = (
+        False  # beyond Pf it gives a design point or a history, which a recount of other runs lacks
+    )
+    learns: Callable[[Problem], bool] = lambda problem: False  # one surrogate serves all values of a sweep
+
+
+@cache
+def method_named(name: str) -> Method:
+    here = Path(__file__).parent
+    (file,) = here.rglob(f"{name.replace('-', '_')}.py")
+    return import_module(".".join([__package__, *file.relative_to(here).with_suffix("").parts])).METHOD
+
+
+def attempt(name: str, margin: Margin, rng: np.random.Generator) -> Estimate:
+    """Run a method and count its calls. One that cannot apply says why instead."""
+    before = margin.problem.account.calls
+    try:
+        estimate = method_named(name).estimate(margin, rng)
+    except NotApplicable as why:
+        estimate = Estimate(name, None, None, doubt=why.doubt)
+    except OutOfCalls:
+        doubt = Doubt(Reason.FEW_RUNS, "it needs more model runs than max_calls allows")
+        estimate = Estimate(name, None, None, doubt=doubt)
+    return replace(estimate, calls=margin.problem.account.calls - before)

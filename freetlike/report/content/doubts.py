@@ -1,0 +1,69 @@
+"""The warnings and the advice that a limit state's doubts give rise to."""
+
+from __future__ import annotations
+
+from freetlike.errors import Notice, listing
+from freetlike.reliability.assessment import Assessment
+from freetlike.reliability.doubt import Reason
+from freetlike.reliability.limit_state.problem import Problem
+from freetlike.reliability.method import method_named
+
+_FAILED_RUNS = (
+    "some runs have no value. They count as safe in the interval's lower end, and as failed in its upper."
+)
+
+
+def limit_state_notices(name: str, problem: Problem, found: Assessment) -> list[Notice]:
+    doubts, swept = [], problem.swept
+    if found.headline.doubt:
+        doubts.append(
+            f"Pf is not reliable: {found.headline.doubt}. {advice(f'limit_states.{name}', problem, found)}"
+        )
+    others = list(found.estimates.items())[1:]
+    doubts += [f"the {method} estimate is not reliable: {e.doubt}." for method, e in others if e.doubt]
+    if doubtful := [(value, e) for value, e in found.curve if e.doubt]:
+        values = listing(f"{value:g}" for value, _ in doubtful)
+        doubts.append(f"the curve is not reliable at {swept} = {values}: {doubtful[-1][1].doubt}.")
+    if found.design_value and found.design_value.doubt:
+        verdict = "was not found" if found.design_value.value is None else "is not reliable"
+        doubts.append(f"the design value of {swept} {verdict}: {found.design_value.doubt}.")
+    notices = [Notice("unreliable-estimate", f"Limit state {name}: {doubt}") for doubt in doubts]
+    if any(e.undefined for e in [*found.estimates.values(), *(e for _, e in found.curve)]):
+        notices.append(Notice("failed-runs", f"Limit state {name}: {_FAILED_RUNS}"))
+    if swept and swept not in problem.sources:
+        notices.append(
+            Notice("unused-variable", f"Limit state {name} does not depend on {swept}, its sweep.")
+        )
+    if problem.assumes_threshold:
+        message = (
+            f"Limit state {name}: the sweep takes it that the model's own responses do not depend on {swept}, "
+            "which no run could test. If they do, give each value a case of its own."
+        )
+        notices.append(Notice("doubtful-input", message))
+    return notices
+
+
+def advice(table: str, problem: Problem, found: Assessment) -> str:
+    """What would settle the headline's doubt. `table` is where its keys stand in the study."""
+    reason, runs = found.headline.doubt and found.headline.doubt.reason, found.runs_needed
+    if reason is Reason.NO_ACCIDENTS:
+        return 'If they are collapses, set model.failed_runs = "failure"; otherwise remove that key.'
+    if reason is Reason.UNDEFINED_RUNS:
+        retry = ", try --retry-failed" * (problem.expensive and problem.model.can_run)
+        return (
+            f"Make the model return a value there{retry}, or say what such runs mean with model.failed_runs."
+        )
+    if reason is Reason.BIASED_SAMPLE:
+        more = f", or allow runs beyond it with max_calls under [{table}]" * problem.model.can_run
+        return f'Use a larger sample with start = "copula"{more}.'
+    if not problem.model.can_run:
+        return (
+            f"A sample of about {runs:,} runs would settle it."
+            if runs
+            else "Only a larger sample can settle it."
+        )
+    if problem.expensive and problem.spec.max_calls is None:
+        return f"To allow runs beyond the sample, set max_calls ({runs or 200}, say) under [{table}]."
+    if not any(method_named(name).leads for name in problem.spec.methods):
+        return 'Add "auto" to its methods.' + (f" It would take about {runs:,} runs." if runs else "")
+    return f"About max_calls = {runs} should settle it." if runs else "A larger max_calls may settle it."

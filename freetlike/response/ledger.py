@@ -1,0 +1,176 @@
+"""The one door to the model: it counts the calls, holds each consumer to its allowance, and remembers the runs.
+
+It shows only runs that this study has asked for so far, never what else lies in the store, so a resumed study gets
+the numbers of an unbroken one. A consumer sees those that come no later than itself, both among the cases and
+within a case, so appending a case or a limit state leaves the earlier searches as they were.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from freetlike.formula.arrays import join, width
+from freetlike.inputs.joint import Columns, JointModel
+from freetlike.progress import Advance, ignore
+from freetlike.response.model import Model, Runs
+
+CHEAP_CALLS = 1_000_000  # the default allowance on formulas and vectorised functions
+_KEPT_OF_A_BATCH = 200  # of a cheap model's runs, which come by the hundred thousand
+_KEPT_NUMBERS = 4_000_000  # of a cheap model's runs, for each account
+_LENT_RUNS = 2400  # of one batch to another case; more than a surrogate can use
+
+
+class OutOfCalls(Exception):
+    """The allowance does not cover the runs asked for."""
+
+
+class Stage(IntEnum):
+    """The consumers of runs in a case, in their order."""
+
+    SAMPLE = 0
+    FRACTILE = 1
+    LIMIT_STATE = 2
+    RESPONSES = 3
+
+
+class Origin(IntEnum):
+    """Why a run lies where it does."""
+
+    SAMPLE = 0  # this case's own, which follows its distribution
+    PROBE = 1  # far from all others, to look for what a surrogate denies
+    SURROGATE = 2  # spread over the inputs, for the statistics and sensitivities of the responses
+    OTHER = 3
+
+
+@dataclass(frozen=True)
+class KnownRuns:
+    values: Columns  # the variables and the responses
+    origins: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.origins)
+
+    def __getitem__(self, rows: np.ndarray | slice) -> KnownRuns:
+        return KnownRuns({name: value[rows] for name, value in self.values.items()}, self.origins[rows])
+
+    @staticmethod
+    def join(parts: Sequence[KnownRuns]) -> KnownRuns:
+        if len(parts) == 1:
+            return parts[0]
+        values = {name: join([part.values[name] for part in parts]) for name in parts[0].values}
+        return KnownRuns(values, np.concatenate([part.origins for part in parts]))
+
+
+Place = tuple[Stage, int]
+
+
+class Ledger:
+    """One case's runs. It borrows those of `earlier` cases that have the same function or solver."""
+
+    def __init__(self, model: Model, joint: JointModel, earlier: Sequence[Ledger] = ()) -> None:
+        self.model, self.joint = model, joint
+        self._entries: list[tuple[Place, KnownRuns]] = []
+        same = [
+            other for other in earlier if model.fingerprint and other.model.fingerprint == model.fingerprint
+        ]
+        self._lent = [entry for other in same for entry in other._entries]
+        self._borrowed: dict[int, KnownRuns] = {}
+
+    def account(
+        self, stage: Stage, allowance: float = math.inf, *, number: int = 0, advance: Advance = ignore
+    ) -> Account:
+        """`number` orders the consumers of one stage."""
+        account = Account(self, (stage, number), allowance, advance)
+        if self._entries:  # the first consumer that can afford it pays for the model's test
+            account.charge(self.model.self_test(self._entries[0][1].values, account.left))
+        return account
+
+    def remember(self, place: Place, runs: KnownRuns) -> None:
+        self._entries.append((place, runs))
+
+    def known(self, place: Place, varying: Collection[str]) -> KnownRuns:
+        """This case's sample first. A run at other constants is left out, unless those are `varying`."""
+        parts = [runs for own, runs in self._entries if own <= place]
+        parts += [self._borrow(number) for number, (own, _) in enumerate(self._lent) if own <= place]
+        read = self.model.sources(self.model.primaries).difference(varying)
+        fixed = {name: value for name, value in self.joint.constants.items() if name in read}
+        usable = []
+        for runs in filter(len, parts):
+            same = np.all([runs.values[name] == value for name, value in fixed.items()], axis=0)
+            usable.append(runs if same.all() else runs[same])
+        return KnownRuns.join(usable)
+
+    def _borrow(self, number: int) -> KnownRuns:
+        """Another case's runs in this case's terms: those that its variables can reach, under its formulas."""
+        if number not in self._borrowed:
+            runs, read = self._lent[number][1][:_LENT_RUNS], self.model.sources(self.model.outputs)
+            values = self.joint.to_physical(np.zeros((len(runs), self.joint.dimension)))
+            reachable = np.full(len(runs), read <= runs.values.keys())
+            for name in values.keys() & runs.values.keys() & read:
+                values[name] = runs.values[name]
+                reachable &= self.joint.reaches(name, values[name])
+            if reachable.any():
+                values |= {name: runs.values[name] for name in self.model.outputs}
+                values |= self.model.derive(values, self.model.formulas, len(runs))
+            origins = np.where(runs.origins == Origin.SAMPLE, Origin.OTHER, runs.origins)
+            self._borrowed[number] = KnownRuns(values, origins)[reachable]
+        return self._borrowed[number]
+
+
+class Account:
+    """One consumer's door to the model."""
+
+    def __init__(self, ledger: Ledger, place: Place, allowance: float, advance: Advance) -> None:
+        self.model, self.joint = ledger.model, ledger.joint
+        self._ledger, self._place, self._ceiling, self._advance = ledger, place, allowance, advance
+        self.calls, self._numbers = 0, 0
+
+    @property
+    def left(self) -> int:
+        """Calls still allowed."""
+        return int(min(self._ceiling - self.calls, 2**62))
+
+    @contextmanager
+    def allowance(self, calls: float) -> Iterator[None]:
+        """Hold the consumer to that many further calls for a while."""
+        ceiling = self._ceiling
+        self._ceiling = min(ceiling, self.calls + int(calls))
+        try:
+            yield
+        finally:
+            self._ceiling = ceiling
+
+    def charge(self, calls: int) -> None:
+        """Count work that needs no model, such as a condition on the variables alone."""
+        if calls > self.left:
+            raise OutOfCalls
+        self.calls += calls
+        self._advance(self.calls, "")
+
+    def run(self, inputs: Columns, origin: Origin | np.ndarray = Origin.OTHER) -> Runs:
+        """`origin` is that of all the runs, or of each."""
+        size = len(next(iter(inputs.values())))
+        if size > self.left:
+            raise OutOfCalls
+        runs = self.model.run(
+            inputs, lambda done, note: self._advance(self.calls + done, note), self.left - size
+        )
+        self.charge(runs.calls)
+        known = KnownRuns({**inputs, **runs.responses}, np.full(size, origin))
+        if self.model.per_run or origin is Origin.SAMPLE or origin is Origin.SURROGATE:
+            self._ledger.remember(self._place, known)
+        elif self._numbers < _KEPT_NUMBERS:
+            known = known[np.arange(min(size, _KEPT_OF_A_BATCH))]  # a copy, which lets the batch go
+            self._numbers += len(known) * sum(map(width, known.values.values()))
+            self._ledger.remember(self._place, known)
+        return runs
+
+    def known(self, varying: Collection[str] = ()) -> KnownRuns:
+        """The runs that this consumer may learn from, its own included."""
+        return self._ledger.known(self._place, varying)

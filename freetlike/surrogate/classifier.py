@@ -1,0 +1,68 @@
+"""Learns where runs diverge: Gaussian-process classification by expectation propagation (Minka 2001)."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import linalg
+from scipy.special import erfcx, log_ndtr
+
+from freetlike.surrogate.kernel import correlation, squared_distances
+
+_LEVEL = 16.0  # prior variance of the constant term: the boundary lies some stds from the median
+_ROUGHNESS = (
+    0.001,
+    0.05,
+    2.0,
+)  # variances of a stationary term, from a nearly flat boundary to a winding one
+_BLUR = (
+    0.01  # std of the noise on the latent function; small, as whether a run diverges is no matter of chance
+)
+_SWEEPS, _DAMPING = 40, 0.35  # all sites are updated at once, which overshoots unless damped
+MOST_RUNS = 400
+
+
+class Classifier:
+    """A latent function of x that is positive where runs `survived`."""
+
+    def __init__(self, x: np.ndarray, survived: np.ndarray) -> None:
+        self._x, signs = x, np.where(survived, 1.0, -1.0)
+        fits = [(*_propagate(self._prior(x, x, r), signs), r) for r in _ROUGHNESS]
+        _, self._weights, self._whiten, self._roughness = max(fits, key=lambda fit: fit[0])
+
+    @staticmethod
+    def _prior(a: np.ndarray, b: np.ndarray, roughness: float) -> np.ndarray:
+        return _LEVEL + a @ b.T + roughness * correlation("matern52", squared_distances(a, b) / 4)[0]
+
+    def score(self, x: np.ndarray) -> np.ndarray:
+        """The latent mean in its own stds."""
+        cross = self._prior(x, self._x, self._roughness)
+        variance = (
+            _LEVEL + (x * x).sum(axis=1) + self._roughness - ((cross @ self._whiten.T) ** 2).sum(axis=1)
+        )
+        return cross @ self._weights / np.sqrt(np.maximum(variance, 0) + _BLUR**2)
+
+    def covariance(self, x: np.ndarray) -> np.ndarray:
+        white = self._prior(x, self._x, self._roughness) @ self._whiten.T
+        return self._prior(x, x, self._roughness) - white @ white.T + _BLUR**2 * np.eye(len(x))
+
+
+def _propagate(prior: np.ndarray, signs: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+    """The log probability of each label given the others, summed; then the weights and factor that predict."""
+    precisions, shifts = np.zeros((2, len(signs)))
+    for _ in range(_SWEEPS):
+        roots = np.sqrt(precisions)
+        factor = linalg.cholesky(np.eye(len(signs)) + roots * prior * roots[:, None], lower=True)
+        whiten = linalg.solve_triangular(factor, np.diag(roots), lower=True)
+        white = whiten @ prior
+        weights = shifts - whiten.T @ (white @ shifts)
+        variance = np.maximum(prior.diagonal() - (white * white).sum(axis=0), 1e-10)
+        cavity = 1 / np.maximum(1 / variance - precisions, 1e-10)
+        mean, spread = cavity * (prior @ weights / variance - shifts), np.sqrt(cavity + _BLUR**2)
+        z = signs * mean / spread
+        hazard = math.sqrt(2 / math.pi) / erfcx(-z.clip(None, 30) / math.sqrt(2))
+        tilted = np.maximum(cavity * (1 - cavity * hazard * (z + hazard) / spread**2), 1e-10)
+        precisions += _DAMPING * (np.maximum(1 / tilted - 1 / cavity, 0) - precisions)
+        shifts += _DAMPING * ((mean + signs * cavity * hazard / spread) / tilted - mean / cavity - shifts)
+    return float(log_ndtr(z).sum()), weights, whiten

@@ -1,0 +1,122 @@
+"""Fits a process to one quantity, and chooses its form: the inputs' space, the kernel and the warp."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import optimize
+
+from freetlike.surrogate.features import Features, Points, Space
+from freetlike.surrogate.kernel import KERNELS, Settings, default_settings
+from freetlike.surrogate.process import Likelihood, Process
+from freetlike.surrogate.warp import Warp, WarpFamily
+
+_WORTH_A_CHANGE = 1.0  # of log likelihood: a plainer form stays unless another beats it by this much
+_FIRST_STEPS, _TRIAL_STEPS, _UPDATE_STEPS = 40, 25, 8  # of the optimiser, from a start that is ever better
+_RUNS_TO_CHOOSE = 150  # the form, plus two for each input; more cost their cube and seldom change it
+_WARP_STEP = 1e-5
+
+
+@dataclass(frozen=True)
+class Form:
+    space: Space
+    settings: Settings
+    logarithm: bool = False
+    warp: Warp | None = None
+
+
+@dataclass(frozen=True)
+class Fit:
+    features: Features
+    form: Form
+    warp: Warp
+    x: np.ndarray
+    y: np.ndarray
+    misfit: float  # comparable between forms on the same runs
+
+    @cached_property
+    def process(self) -> Process:
+        return Process(self.x, self.warp.forward(self.y), self.form.settings)
+
+    def inputs(self, points: Points) -> np.ndarray:
+        return self.features.of(points, self.form.space)
+
+
+@dataclass(frozen=True)
+class Training:
+    """The runs that a quantity is fitted to. `threshold` is where a limit state needs it most."""
+
+    features: Features
+    points: Points
+    y: np.ndarray
+    threshold: float | None = None
+
+    def fit(self, start: Form, steps: int = _UPDATE_STEPS) -> Fit:
+        """The most probable settings and warp near `start`."""
+        logarithm = start.logarithm and WarpFamily.has_logarithm(self.y, self.threshold)
+        x, y = self.features.of(self.points, start.space), self.y
+        likelihood, warps = Likelihood(x), WarpFamily(y, self.threshold, logarithm=logarithm)
+        best: list[tuple[float, np.ndarray]] = []
+
+        def warped(parameters: np.ndarray) -> tuple[np.ndarray, float]:
+            warp = warps(parameters)
+            return warp.forward(y), warps.penalty(parameters) - warp.log_slopes(y).mean() * (len(y) - 1)
+
+        def objective(logs: np.ndarray) -> tuple[float, np.ndarray]:
+            v, stretch = warped(logs[-2:])
+            try:
+                misfit = likelihood(v, replace(start.settings, logs=logs[:-2]))
+            except np.linalg.LinAlgError:
+                return 1e10, np.zeros_like(logs)
+            moved = (warped(logs[-2:] + step) for step in _WARP_STEP * np.eye(2))
+            by_warp = [(misfit.by_y @ (other - v) + more - stretch) / _WARP_STEP for other, more in moved]
+            if not best or misfit.value + stretch < best[0][0]:
+                best[:] = [(misfit.value + stretch, logs.copy())]
+            return (misfit.value + stretch) / len(y), np.append(misfit.by_settings, by_warp) / len(y)
+
+        options = {"maxiter": steps, "maxfun": 2 * steps, "ftol": 1e-5, "maxls": 8}
+        for settings in (start.settings, default_settings(x.shape[1], noise=0.01)):  # the second cannot fail
+            first, bounds = (
+                np.append(settings.logs, warps.nearest(start.warp)),
+                settings.bounds + warps.bounds,
+            )
+            optimize.minimize(objective, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+            if best:
+                break
+        misfit, logs = best[0]
+        warp = warps(logs[-2:])
+        form = Form(start.space, replace(start.settings, logs=logs[:-2]), logarithm, warp)
+        return Fit(self.features, form, warp, x, y, misfit)
+
+    def choose(self, old: Form | None = None) -> Fit:
+        """The most probable form, found by changing one choice at a time. Plainer forms are tried first."""
+        if len(self.y) > 1.2 * (most := _RUNS_TO_CHOOSE + 2 * self.features.dimension):
+            rows = np.linspace(0, len(self.y) - 1, most).astype(int)
+            if np.ptp(self.y[rows]):
+                chosen = replace(self, points=self.points[rows], y=self.y[rows]).choose(old).form
+                fits = [self.fit(form, 2 * _UPDATE_STEPS) for form in (chosen, old) if form]
+                return min(fits, key=lambda fit: fit.misfit)
+        dimension = self.features.dimension
+        best = self.fit(Form("normal", default_settings(dimension, 1.0)), _FIRST_STEPS)
+        best = min([best, *([self.fit(old, _TRIAL_STEPS)] if old else [])], key=lambda fit: fit.misfit)
+
+        def offer(**changes: object) -> None:
+            nonlocal best
+            tried = self.fit(replace(best.form, **changes), _TRIAL_STEPS)  # type: ignore[arg-type]
+            best = tried if tried.misfit < best.misfit - _WORTH_A_CHANGE else best
+
+        offer(settings=default_settings(dimension, 5.0))
+        if WarpFamily.has_logarithm(self.y, self.threshold):
+            offer(logarithm=not best.form.logarithm)
+        for space in [space for space in self.features.spaces if space != best.form.space]:
+            offer(space=space, logarithm=False, warp=None)
+        # From long lengths, a wavy input passes for noise.
+        offer(
+            space=self.features.spaces[-1],
+            settings=replace(default_settings(dimension, 0.5), kernel="gaussian"),
+        )
+        for kernel in [kernel for kernel in KERNELS if kernel != best.form.settings.kernel]:
+            offer(settings=best.form.settings.with_kernel(kernel))
+        return best

@@ -1,0 +1,185 @@
+"""The surrogate: a process for each output of the slow model, and the formulas after them evaluated exactly."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from freetlike import formula
+from freetlike.formula import Array, Node, Value
+from freetlike.formula.arrays import as_table, for_runs, is_undefined
+from freetlike.inputs.joint import JointModel
+from freetlike.response.ledger import KnownRuns
+from freetlike.response.model import Model
+from freetlike.surrogate.features import Features, Points, Swept
+from freetlike.surrogate.fitting import Training
+from freetlike.surrogate.quantity import Quantity, fit_quantity
+from freetlike.surrogate.targets import split
+
+FEWEST_RUNS = 6
+MOST_RUNS = 1000  # fitting costs the cube of this
+_RECHOOSE = 1.3  # the form is chosen again when the runs have grown by this factor
+_THRESHOLD_GRID = np.linspace(-3, 4, 1401)  # in ranges of an output, from its lowest run
+
+# For each target, a table in its processes' own scale: a row for each point, a column for each of its numbers.
+Latent = dict[str, np.ndarray]
+Margins = Callable[[list[Value], int], np.ndarray]  # the wanted values of that many points → a safety margin
+
+
+class TooFewRuns(Exception):
+    """Too few runs have a value."""
+
+
+@dataclass
+class Target:
+    """A number or a short array that is learnt from runs."""
+
+    tree: Node
+    features: Features
+    axes: tuple[formula.Axis, ...] = ()
+    shape: tuple[int, ...] = ()
+    quantities: list[Quantity] = field(default_factory=list)
+
+    def table(self, runs: KnownRuns) -> np.ndarray:
+        return as_table(formula.evaluate(self.tree, runs.values, strict=False), len(runs))
+
+    def value(self, table: np.ndarray) -> Value:
+        return Array(table.reshape(-1, *self.shape), self.axes) if self.axes else table[:, 0]
+
+
+class Surrogate:
+    """Predicts the `wanted` formulas of a model. A limit state's local fit is this class on other runs."""
+
+    def __init__(
+        self,
+        model: Model,
+        joint: JointModel,
+        wanted: Sequence[Node],
+        runs: KnownRuns,
+        swept: Swept | None = None,
+    ) -> None:
+        """`runs` show which outputs are arrays. Call `fit` before predicting."""
+        self._joint, self._swept, self._split = joint, swept, split(model, wanted, runs.values)
+        self.targets: dict[str, Target] = {}
+        for name, tree in self._split.targets.items():
+            example = formula.evaluate(tree, runs.values, strict=False)
+            form = (example.axes, example.values.shape[1:]) if isinstance(example, Array) else ((), ())
+            self.targets[name] = Target(tree, Features(joint, model.sources(tree.names), swept), *form)
+        self.reads = model.sources(name for tree in self._split.targets.values() for name in tree.names)
+        self.features = Features(joint, self.reads, swept)
+        self.predicts = [tree is not None for tree in self._split.wanted]
+        self._names, self._chosen_at = self._split.names, 0
+
+    def fits_shape_of(self, runs: KnownRuns) -> bool:
+        """False once an array that seemed to keep its length has changed it."""
+        arrays = (
+            formula.evaluate(t.tree, runs.values, strict=False) for t in self.targets.values() if t.axes
+        )
+        return all(array.lengths is None for array in arrays)
+
+    def points_of(self, runs: KnownRuns) -> Points:
+        constants = {self._swept.name: runs.values[self._swept.name]} if self._swept else {}
+        return Points(self._joint.scores_of(runs.values), constants)
+
+    def lost(self, runs: KnownRuns) -> np.ndarray:
+        """The runs in which a target has no value."""
+        tables = [is_undefined(Array(target.table(runs))) for target in self.targets.values()]
+        return np.any([np.zeros(len(runs), bool), *tables], axis=0)
+
+    def fit(
+        self,
+        runs: KnownRuns,
+        points: Points,
+        margins: Margins | None = None,
+        constants: formula.Values | None = None,
+    ) -> None:
+        """With a limit state's `margins`, at its `constants`, the fit is at its best where they are near zero."""
+        tables = {name: target.table(runs) for name, target in self.targets.items()}
+        rechoose = len(runs) >= _RECHOOSE * self._chosen_at
+        self._chosen_at = len(runs) if rechoose else self._chosen_at
+        judged = Points(points.z, {**(constants or {}), **points.constants})
+        g = margins(self._complete(judged, tables), len(runs)) if margins else np.full(len(runs), np.nan)
+        for name, target in self.targets.items():
+            table, rows = tables[name], np.flatnonzero(~np.isnan(tables[name]).any(axis=1))
+            if len(rows) < FEWEST_RUNS:
+                raise TooFewRuns
+            threshold = self._threshold(name, tables, judged, g, margins) if margins else None
+            old, new = target.quantities, list[Quantity]()
+            for k, y in enumerate(table[rows].T):
+                # The numbers of an array are mostly alike, so each takes its form from the one before it.
+                like = next(
+                    (q.fit for q in [*new[-1:] * rechoose, *old[k : k + 1], *new[::-1]] if q.fit), None
+                )
+                chooses = rechoose and not any(q.fit for q in new)
+                training = Training(target.features, points[rows], y, threshold)
+                new.append(fit_quantity(training, like.form if like else None, chooses, g[rows] < 0))
+            target.quantities = new
+
+    def _threshold(
+        self, name: str, tables: Mapping[str, np.ndarray], points: Points, g: np.ndarray, margins: Margins
+    ) -> float | None:
+        """The target's value at which the run that is nearest to the limit surface would lie on it."""
+        finite = tables[name][np.isfinite(tables[name])]
+        if np.isnan(g).all() or not finite.size:
+            return None
+        grid = finite.min() + np.ptp(finite) * _THRESHOLD_GRID
+        rows = np.full(len(grid), np.nanargmin(np.abs(g)))
+        tried = {key: table[rows] for key, table in tables.items()}
+        own, tried[name] = tried[name][0], np.broadcast_to(grid[:, None], tried[name].shape)
+        found = margins(self._complete(points[rows], tried), len(rows))
+        crossings = np.flatnonzero(((found[:-1] < 0) != (found[1:] < 0)) & np.isfinite(np.diff(found)))
+        if not crossings.size:
+            return None
+        at = crossings[np.argmin(np.abs(grid[crossings, None] - own).min(axis=1))]
+        return float(grid[at] + (grid[at + 1] - grid[at]) * found[at] / (found[at] - found[at + 1]))
+
+    def quantities(self) -> Iterator[tuple[str, int, Quantity]]:
+        """Each with its target's name and its column there."""
+        return (
+            (name, k, q) for name, target in self.targets.items() for k, q in enumerate(target.quantities)
+        )
+
+    def each(self, compute: Callable[[Quantity], np.ndarray]) -> Latent:
+        """A column for each quantity."""
+        return {
+            n: np.stack(list(map(compute, target.quantities)), axis=-1) for n, target in self.targets.items()
+        }
+
+    def predict(self, points: Points) -> tuple[Latent, Latent]:
+        """The means and the stds."""
+        both = self.each(lambda quantity: np.array(quantity.predict(points)))
+        return {name: pair[0] for name, pair in both.items()}, {name: pair[1] for name, pair in both.items()}
+
+    def values(self, points: Points, latent: Latent | None = None) -> list[Value]:
+        """The wanted formulas, if the processes were at `latent`. Default: at their means."""
+        latent = self.each(lambda quantity: quantity.mean(points)) if latent is None else latent
+        tables = {
+            name: np.column_stack(
+                [q.value(v) for q, v in zip(target.quantities, latent[name].T, strict=True)]
+            )
+            for name, target in self.targets.items()
+        }
+        return self._complete(points, tables)
+
+    def values_given(self, points: Points, runs: KnownRuns) -> list[Value]:
+        """The wanted formulas, if the model gave at each point what it gave in the corresponding run."""
+        return self._complete(points, {name: target.table(runs) for name, target in self.targets.items()})
+
+    def _complete(self, points: Points, tables: Mapping[str, np.ndarray]) -> list[Value]:
+        values = {**self._joint.values_at(points.z, self._names), **points.constants}
+        values |= {name: target.value(tables[name]) for name, target in self.targets.items()}
+        return [
+            None if value is None else for_runs(value, len(points)) for value in self._split.complete(values)
+        ]
+
+    def surprise(self, runs: KnownRuns, points: Points) -> np.ndarray:
+        """For each new run that has a value, the rms over the quantities of its error in predicted stds."""
+        errors = [
+            quantity.surprise(points, y)
+            for target in self.targets.values()
+            for quantity, y in zip(target.quantities, target.table(runs).T, strict=False)
+        ]
+        found = np.sqrt(np.mean(np.minimum(errors, 10) ** 2, axis=0)) if errors else np.zeros(len(runs))
+        return found[~np.isnan(found)]
