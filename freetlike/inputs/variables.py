@@ -47,9 +47,13 @@ class Input:
         return self.marginal.mean if isinstance(self.marginal, Marginal) else self.marginal
 
     @property
+    def characteristic_probability(self) -> float | None:
+        return self.spec.characteristic or (self.spec.fractile[0] if self.spec.fractile else None)
+
+    @property
     def characteristic(self) -> float:
         """The value that a partial factor refers to."""
-        probability = self.spec.characteristic or (self.spec.fractile and self.spec.fractile[0])
+        probability = self.characteristic_probability
         if probability and isinstance(self.marginal, Marginal):
             return float(self.marginal.quantile([probability])[0])
         return self.mean

@@ -11,6 +11,7 @@ from freetlike import formula
 from freetlike.analysis.notices import run_notices, unused_notices
 from freetlike.formula.arrays import is_undefined
 from freetlike.inputs.joint import Columns
+from freetlike.pipeline.fractiles import find_fractiles
 from freetlike.pipeline.limit_states import assess_limit_states
 from freetlike.pipeline.plan import Plan
 from freetlike.pipeline.responses import ResponseAnalysis
@@ -42,13 +43,19 @@ def run_case(
         name for state in case.limit_states.values() for name in formula.parse(state.failure).names
     }
     notices = [*joint.notices, *sample.notices, *run_notices(runs, inputs, joint, model)]
-    notices += unused_notices(model, joint, in_limit_states)
-    is_counted = bool(case.limit_states) and follows_joint_model(sample, joint, case.sampling)
+    notices += unused_notices(model, joint, in_limit_states | {f.of for f in case.fractiles.values()})
+    is_counted = bool(case.limit_states or case.fractiles) and follows_joint_model(
+        sample, joint, case.sampling
+    )
     drawn = StudySample({**inputs, **runs.responses}, 2 if case.sampling.antithetic else 1, is_counted)
+    fractiles, doubts = find_fractiles(plan, ledger, drawn, progress)
+    notices += doubts
     limit_states, doubts = assess_limit_states(plan, ledger, drawn, progress)
     notices += doubts
     analysis = ResponseAnalysis(plan, sample.values, runs, ledger, progress)
-    responses = analysis.records([(case.limit_states[n].max_calls, s.calls) for n, s in limit_states.items()])
+    spent = [(case.fractiles[name].max_calls, found.calls) for name, found in fractiles.items()]
+    spent += [(case.limit_states[name].max_calls, found.calls) for name, found in limit_states.items()]
+    responses = analysis.records(spent)
     notices += analysis.notices
     notices += model.backend.notices if model.backend else ()
     record = CaseRecord(
@@ -60,6 +67,7 @@ def run_case(
         variables={name: recording.variable_record(variable) for name, variable in joint.inputs.items()},
         responses=responses,
         limit_states=limit_states,
+        fractiles=fractiles,
         warnings=[WarningRecord(**asdict(notice)) for notice in dict.fromkeys(notices)],
     )
     return record, table

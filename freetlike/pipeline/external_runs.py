@@ -57,6 +57,7 @@ def analyze(source: Path, responses: Path, case: str | None, options: Options) -
     sample, is_known = _handed_out(study, plan, options)
     spec = plan.case.model
     texts = [*spec.formulas.values(), *(state.failure for state in plan.case.limit_states.values())]
+    texts += [fractile.of for fractile in plan.case.fractiles.values()]
     named = {name for text in texts for name in formula.parse(text).names}.union(spec.outputs, spec.units)
     expected = sorted(named.difference(plan.case.variables, spec.formulas))
     backend = read_responses(responses, plan.joint.columns(sample.values), plan.joint.names, expected)

@@ -91,6 +91,14 @@ def assess(problem: Problem, stream: Callable[[str], np.random.Generator]) -> As
     testing = problem.account.calls - sum(estimate.calls for estimate in found.values())
     found[names[0]] = replace(found[names[0]], calls=found[names[0]].calls + testing)
     assessment = Assessment({name: found[name] for name in names}, curve, design_value, problem.account.calls)
+    return concluded(assessment, margin, stream)
+
+
+def concluded(
+    assessment: Assessment, margin: Margin, stream: Callable[[str], np.random.Generator]
+) -> Assessment:
+    """With any doubt about runs that the study calls accidents, and the runs that would make it reliable."""
+    problem = margin.problem
     if problem.model.failed_runs == "accident" and problem.needs_model:
         doubt = doubt_about_accidents(margin, stream("accidents"))
         assessment = assessment.doubted(doubt) if doubt else assessment

@@ -24,7 +24,7 @@ from freetlike.reliability.simulation.importance import aimed_sampling
 from freetlike.reliability.simulation.monte_carlo import monte_carlo
 from freetlike.response.ledger import Origin, OutOfCalls
 
-_SAMPLING_CALLS = 1500  # below this, two searches and a sample do not fit
+SAMPLING_CALLS = 1500  # below this, two searches and a sample do not fit
 _COMMON = 0.25  # above this Pf, aiming gains nothing over plain Monte Carlo
 _NEARLY_CERTAIN = -2  # of β: below it, a count is precise in Pf but not in β
 _SLACK = 1.5  # by which two intervals may lie apart before they contradict each other
@@ -58,11 +58,11 @@ def _has_further_runs(margin: Margin) -> bool:
 
 def _beyond_the_sample(margin: Margin, rng: np.random.Generator) -> Estimate:
     """Sampling assumes least, so a cheap model gets it; a slow one gets it only if a surrogate will not do."""
-    if margin.left >= _SAMPLING_CALLS and not margin.problem.expensive:
+    if margin.left >= SAMPLING_CALLS and not margin.problem.expensive:
         return _by_sampling(margin, rng)
-    with margin.allowance(margin.left / 2 if margin.left >= 2 * _SAMPLING_CALLS else margin.left):
+    with margin.allowance(margin.left / 2 if margin.left >= 2 * SAMPLING_CALLS else margin.left):
         learnt = attempt("kriging", margin, rng)
-    return learnt if learnt.reliable or margin.left < _SAMPLING_CALLS else _by_sampling(margin, rng)
+    return learnt if learnt.reliable or margin.left < SAMPLING_CALLS else _by_sampling(margin, rng)
 
 
 def _by_sampling(margin: Margin, rng: np.random.Generator) -> Estimate:

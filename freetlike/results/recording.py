@@ -17,10 +17,12 @@ from freetlike.inputs.marginals.marginal import Continuous, Discrete, Marginal
 from freetlike.inputs.variables import Input
 from freetlike.reliability.assessment import Assessment
 from freetlike.reliability.estimate import Estimate
+from freetlike.reliability.fractiles.shortcuts import Shortcut
+from freetlike.reliability.limit_state.problem import Aim
 from freetlike.response.model import Runs
 from freetlike.results import records
 from freetlike.sampling.sample import Sample
-from freetlike.study.schema import LimitState
+from freetlike.study.schema import Fractile, LimitState
 
 _FAILURES_SHOWN = 100
 _SHAPE_POINTS = 80
@@ -151,6 +153,7 @@ def sensitivity_record(
 
 def limit_state_record(spec: LimitState, found: Assessment) -> records.LimitStateRecord:
     design = found.design_value
+    point = design.design_point if design else None
     return records.LimitStateRecord(
         **_probability(found.headline),
         failure=spec.failure,
@@ -164,7 +167,35 @@ def limit_state_record(spec: LimitState, found: Assessment) -> records.LimitStat
         design_value=design.value if design else None,
         design_value_interval=design.interval if design else None,
         design_value_doubt=str(design.doubt) if design and design.doubt else None,
+        at_design_value=records.DesignPointRecord(
+            design_point=dict(point.values),
+            alpha=dict(point.alpha),
+            partial_factors=dict(point.partial_factors),
+        )
+        if point
+        else None,
         runs_needed=found.runs_needed,
+    )
+
+
+def fractile_record(
+    spec: Fractile, aim: Aim, found: Assessment, shortcuts: dict[str, Shortcut]
+) -> records.FractileRecord:
+    design, estimate = found.design_value, found.headline
+    assert design is not None and design.interval is not None
+    return records.FractileRecord(
+        **spec.model_dump(include={"of", "alpha", "beta", "description"}),
+        probability=spec.probability or (aim.probability if aim.sign > 0 else 1 - aim.probability),
+        value=design.value,
+        interval=design.interval,
+        reliable=design.doubt is None,
+        doubt=design.doubt.detail if design.doubt else None,
+        reason=design.doubt.reason.value if design.doubt else None,
+        runs_needed=found.runs_needed,
+        method=estimate.method,
+        note=estimate.note,
+        calls=found.calls,
+        estimates={name: records.ShortcutRecord(**asdict(one)) for name, one in shortcuts.items()},
     )
 
 

@@ -184,6 +184,12 @@ class EstimateRecord(ProbabilityRecord):
     history: list[HistoryPoint] = []
 
 
+class DesignPointRecord(Record):
+    design_point: ByName
+    alpha: ByName
+    partial_factors: ByName
+
+
 class LimitStateRecord(ProbabilityRecord):
     failure: str
     method: str  # the one that gave the headline; for auto, the one that it picked
@@ -196,7 +202,33 @@ class LimitStateRecord(ProbabilityRecord):
     design_value: Value = None
     design_value_interval: Interval | None = None
     design_value_doubt: str | None = None  # why the design value is missing or not reliable
+    at_design_value: DesignPointRecord | None = None  # those of the estimates are at the constant's own value
     runs_needed: int | None = None  # about, for a reliable Pf, where more runs would give one
+
+
+class ShortcutRecord(Record):
+    value: Value
+    note: str  # what was done, or why there is no value
+    calls: int = 0
+    reliable: bool = False  # never: it takes the response for lognormal
+
+
+class FractileRecord(Record):
+    of: str
+    probability: float
+    alpha: Value = None
+    beta: Value = None
+    value: Value
+    interval: Interval  # an end is None where the runs set no limit
+    reliable: bool
+    doubt: str | None = None
+    reason: str | None = None
+    runs_needed: int | None = None
+    method: str
+    note: str = ""
+    calls: int  # those of ECoV included
+    estimates: dict[str, ShortcutRecord]
+    description: str = ""
 
 
 class ModelRecord(Record):
@@ -215,6 +247,7 @@ class CaseRecord(Record):
     variables: dict[str, VariableRecord]
     responses: dict[str, ResponseRecord]
     limit_states: dict[str, LimitStateRecord]
+    fractiles: dict[str, FractileRecord] = {}
     warnings: list[WarningRecord]
 
 

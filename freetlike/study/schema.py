@@ -249,6 +249,23 @@ class LimitState(Table):
     """Printed in the report."""
 
 
+class Fractile(Table):
+    """A design value of a response. Give `probability`, or `alpha` and `beta`."""
+
+    of: str
+    """The response."""
+    probability: Annotated[Fraction, Field(gt=0, lt=1)] | None = None
+    """That of a lower value: 0.05 for a characteristic resistance, 0.95 for a load."""
+    alpha: Annotated[Number, Field(ge=-1, le=1)] | None = None
+    """The probability is Φ(−alpha·beta). Positive for a resistance, negative for a load."""
+    beta: Annotated[Number, Field(gt=0, le=8)] | None = None
+    """The required reliability index."""
+    max_calls: Annotated[Whole, Field(ge=0, le=limits.CALLS)] | None = None
+    """Model runs allowed beyond the sample."""
+    description: str = Field(default="", max_length=2000)
+    """Printed in the report."""
+
+
 class Sensitivity(Table):
     """Indices that need runs beyond the sample."""
 
@@ -278,6 +295,8 @@ class Case(Table):
     sampling: Sampling = Sampling()
     limit_states: dict[str, LimitState] = Field(default={}, max_length=limits.LIMIT_STATES)
     """Each way to fail, by name."""
+    fractiles: dict[str, Fractile] = Field(default={}, max_length=limits.LIMIT_STATES)
+    """Each design value of a response, by name."""
     sensitivity: Sensitivity = Sensitivity()
     _notices: list[Notice] = PrivateAttr(default_factory=list)
 

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from freetlike import formula
 from freetlike.errors import InputError, suggest
-from freetlike.study.schema import Case, LimitState, Model
+from freetlike.study.schema import Case, Fractile, LimitState, Model
 
 _OF_ITSELF = "of the variable itself, never of its logarithm"
 # Keys that look like one of a variable's, so that renaming them would keep the number and change its meaning.
@@ -34,6 +34,7 @@ _MISSING = {
     "distribution": 'Add, say, distribution = "normal"; `freetlike distributions` lists the families.',
     "variables": "Add a [variables] table.",
     "failure": 'Add, say, failure = "R < S".',
+    "of": 'Name the response, as in of = "resistance".',
     "pattern": "Add a regular expression with one group, such as 'STRESS = *(\\S+)'.",
 }
 _WANTED = {
@@ -59,6 +60,8 @@ def validate(data: dict[str, Any]) -> Case:
     _check_model(case.model, case.variables)
     for name, state in case.limit_states.items():
         _check_limit_state(state, f"limit_states.{name}")
+    for name, fractile in case.fractiles.items():
+        _check_fractile(fractile, f"fractiles.{name}")
     if case.sampling.antithetic and case.sampling.method != "monte-carlo":
         message = 'mirrored pairs are for Monte Carlo. Set method = "monte-carlo", or remove this key.'
         raise InputError(message, "sampling.antithetic")
@@ -99,6 +102,12 @@ def check_references(case: Case, outputs: Collection[str]) -> None:
     for name, state in case.limit_states.items():
         _check_known(state.failure, known, f"limit_states.{name}.failure", later=())
     responses = [*outputs, *case.model.formulas]
+    for name, fractile in case.fractiles.items():
+        field, of = f"fractiles.{name}.of", fractile.of
+        if of not in known:
+            raise InputError(f"'{of}' is not a response. {suggest(of, known)}", field)
+        if of in case.variables and case.variables[of].distribution == "constant":
+            raise InputError(f"'{of}' is a constant, so it has no fractile. Name a response.", field)
     for name in case.model.units:
         if name not in responses:
             raise InputError(f"'{name}' is not a response. {suggest(name, responses)}", "model.units")
@@ -155,6 +164,17 @@ def _check_limit_state(state: LimitState, field: str) -> None:
             raise InputError(message, f"{field}.failure")
     if len(state.sweep) > 1:
         raise InputError("a sweep varies one constant. Use cases for the others.", f"{field}.sweep")
+
+
+def _check_fractile(fractile: Fractile, field: str) -> None:
+    given = [key for key in ("probability", "alpha", "beta") if getattr(fractile, key) is not None]
+    if given not in (["probability"], ["alpha", "beta"]):
+        found = f"it has {' and '.join(given)}" if given else "it does not say which fractile"
+        message = f"{found}. Give either probability, as 0.05, or both alpha and beta, as 0.8 and 3.8."
+        raise InputError(message, field)
+    if not fractile.of.isidentifier():
+        message = f"'{fractile.of}' is not a name. Define it under [model.formulas], and name that formula."
+        raise InputError(message, f"{field}.of")
 
 
 def _explain(error: Any) -> InputError:

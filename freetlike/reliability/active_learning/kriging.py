@@ -9,8 +9,10 @@ import numpy as np
 
 from freetlike.reliability.active_learning import selection
 from freetlike.reliability.active_learning.correction import FEWEST_DRAWS, Correction
+from freetlike.reliability.active_learning.design_point import predicted_design_point
 from freetlike.reliability.active_learning.learner import Learner
 from freetlike.reliability.active_learning.population import Population, Populator
+from freetlike.reliability.active_learning.tail import follow
 from freetlike.reliability.doubt import Doubt, NotApplicable, Reason
 from freetlike.reliability.estimate import Z95, Estimate, doubt_about
 from freetlike.reliability.limit_state.margin import Margin
@@ -62,9 +64,11 @@ def kriging(margin: Margin, rng: np.random.Generator) -> Estimate:
         population = _learn(learner, search, rng)
         search.populator.find_modes(population, learner.predicted)
         size = int(np.clip(_FINAL_WORK // len(learner.runs), _DRAWING_POINTS, _FINAL_POINTS))
+        population = search.populator.draw(learner.score, size)
+        found = _conclude(population, learner, search, rng)
         search.result = (
             len(learner.runs),
-            _conclude(search.populator.draw(learner.score, size), learner, search, rng),
+            replace(found, design_point=predicted_design_point(learner, population)),
         )
 
     def recount(other: Margin) -> Estimate:
@@ -100,6 +104,8 @@ def _learn(learner: Learner, search: _Search, rng: np.random.Generator) -> Popul
     while True:
         learner.fit()
         population = search.populator.draw(learner.score, _DRAWING_POINTS if correcting else _WORKING_POINTS)
+        if not correcting:  # the correction's runs are of one threshold
+            population = follow(learner, search.populator, population)
         if len(learner.runs) >= _MODES_AGAIN * search.modes_at and search.batches:
             search.modes_at = len(learner.runs)
             search.populator.find_modes(population, learner.predicted)

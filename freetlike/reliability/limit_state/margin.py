@@ -52,6 +52,11 @@ class Margin:
     def __init__(self, problem: Problem, value: float | None = None) -> None:
         self.problem, self.joint, self.condition = problem, problem.joint, problem.condition
         self.dimension, self.target_cov = problem.joint.dimension, problem.spec.target_cov
+        self.move(value)
+
+    def move(self, value: float | None) -> None:
+        """To another value of the swept constant."""
+        problem = self.problem
         self.changed = {}  # the swept constant, where it is not at the study's own value
         if problem.swept is not None and value is not None and value != self.joint.constants[problem.swept]:
             self.changed = {problem.swept: np.float64(value)}
@@ -59,6 +64,12 @@ class Margin:
         self.value = value if self.changed else None
         # Margins that share this can judge each other's runs.
         self.key = None if problem.is_threshold else self.value
+
+    @property
+    def level(self) -> float:
+        """A fractile's threshold, with its sign turned so that the margin falls as it rises."""
+        assert self.problem.aim and self.problem.swept
+        return self.problem.aim.sign * float(self.constants[self.problem.swept])
 
     @property
     def left(self) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar, cast
 
 import numpy as np
@@ -29,6 +29,20 @@ class StudySample:
         return len(next(iter(self.values.values())))
 
 
+@dataclass(frozen=True)
+class Aim:
+    """A fractile: the swept constant is a threshold on a response, and is to be passed with this probability."""
+
+    of: str
+    probability: float  # of the nearer tail
+    sign: int  # 1 for the lower tail, −1 for the upper
+
+    def levels(self, runs: Columns) -> np.ndarray:
+        """The response's finite values, with the sign that makes the tail the lower one."""
+        y = np.asarray(runs[self.of])
+        return self.sign * y[np.isfinite(y)]
+
+
 def allowance_of(spec: LimitState, model: Model) -> int:
     """The calls beyond the sample that a limit state may make."""
     needs_model = not Condition(spec.failure).names.isdisjoint(model.responses)
@@ -39,9 +53,13 @@ def allowance_of(spec: LimitState, model: Model) -> int:
 
 
 class Problem:
-    def __init__(self, spec: LimitState, account: Account, sample: StudySample) -> None:
-        self.spec, self.account, self.sample = spec, account, sample
+    def __init__(
+        self, spec: LimitState, account: Account, sample: StudySample, aim: Aim | None = None
+    ) -> None:
+        self.spec, self.account, self.sample, self.aim = spec, account, sample, aim
         self.joint, self.model = account.joint, (model := account.model)
+        if aim:  # its threshold is no constant of the study's
+            self.joint = replace(self.joint, constants=self.joint.constants | dict.fromkeys(spec.sweep, 0.0))
         self.condition = Condition(spec.failure)
         self.sources = model.sources(self.condition.names)
         self.needs_model = not self.condition.names.isdisjoint(model.responses)

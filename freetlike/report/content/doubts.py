@@ -43,6 +43,18 @@ def limit_state_notices(name: str, problem: Problem, found: Assessment) -> list[
     return notices
 
 
+def fractile_notices(name: str, problem: Problem, found: Assessment) -> list[Notice]:
+    design, notices = found.design_value, []
+    if design and design.doubt:
+        verdict = "was not found" if design.value is None else "is not reliable"
+        message = f"Fractile {name} {verdict}: {design.doubt}. {advice(f'fractiles.{name}', problem, found)}"
+        notices.append(Notice("unreliable-estimate", message))
+    if found.headline.undefined:
+        message = f"Fractile {name}: some runs have no value. The interval allows for their lying on either side of it."
+        notices.append(Notice("failed-runs", message))
+    return notices
+
+
 def advice(table: str, problem: Problem, found: Assessment) -> str:
     """What would settle the headline's doubt. `table` is where its keys stand in the study."""
     reason, runs = found.headline.doubt and found.headline.doubt.reason, found.runs_needed

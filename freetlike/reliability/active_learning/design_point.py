@@ -1,0 +1,29 @@
+"""The design point of a surrogate, which costs no model run."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from freetlike.reliability.active_learning.learner import Learner
+from freetlike.reliability.active_learning.population import Population
+from freetlike.reliability.approximation.design_point import find_mode
+from freetlike.reliability.approximation.form import describe_point
+from freetlike.reliability.estimate import DesignPoint
+
+_STARTS = 4  # the nearest points beyond the limit surface, which may belong to different modes
+_SLACK = 0.02  # by which a search's own tolerance may leave it farther out than its start
+
+
+def predicted_design_point(learner: Learner, population: Population) -> DesignPoint | None:
+    """None if no search gets nearer than the population has, as when runs that crash decide the failure."""
+    margin = learner.margin
+    if not margin.problem.sources.isdisjoint(margin.joint.discrete):
+        return None
+    sign = -1 if learner.predicted(np.zeros((1, margin.dimension)))[0] < 0 else 1
+    beyond = population.u[(sign * population.scores < 0) & ~population.undefined]
+    starts = beyond[np.argsort((beyond * beyond).sum(axis=1))[:_STARTS]]
+    found = (find_mode(lambda u: sign * learner.predicted(u)[:, None], u, polish=False) for u in starts)
+    mode = min(filter(None, found), key=lambda mode: mode.distance, default=None)
+    if mode is None or mode.distance > np.linalg.norm(starts[0]) + _SLACK:
+        return None
+    return describe_point(mode, sign, margin)

@@ -1,0 +1,75 @@
+"""A fractile's response as the surrogate predicts it, which says at no run's cost where the threshold belongs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from freetlike.reliability.active_learning.learner import Learner
+from freetlike.reliability.active_learning.population import Population, Populator
+from freetlike.reliability.estimate import Estimate
+
+_MOVES = 4  # of the threshold between two batches; the first population may barely reach the fractile
+_CLOSE = 1.15  # a factor on the probability, about the noise of a population
+_CLIPPED_RUNS = 3  # that share the most extreme value, and so show that the response ends there
+_AIMING_POINTS, _POINTS = 4096, 32_768
+
+
+class Tail:
+    """The distribution of the level: the response, with its sign turned so that the tail is the lower one."""
+
+    def __init__(self, learner: Learner, population: Population) -> None:
+        margin, level = learner.margin, learner.margin.level
+        (beyond,) = learner.surrogate.values(learner.at(population.u))
+        levels = level + np.nan_to_num(np.asarray(beyond), nan=np.inf)
+        assert margin.problem.aim is not None
+        seen = margin.problem.aim.levels(learner.runs.values)
+        if np.count_nonzero(seen == (lowest := seen.min(initial=np.inf))) >= _CLIPPED_RUNS:
+            levels = np.maximum(levels, lowest)
+        crashes = (population.scores < 0) & ~(learner.predicted(population.u) < 0)
+        order = np.argsort(levels := np.where(crashes, -np.inf, levels))
+        self._levels = levels[order]
+        self._below = np.append(0, np.cumsum(np.exp(population.log_weights[order]))) / len(order)
+
+    def probability(self, level: float) -> float:
+        return float(self._below[np.searchsorted(self._levels, level, "right")])
+
+    def level(self, probability: float) -> float:
+        return float(self._levels[np.searchsorted(self._below[1:-1], probability)])
+
+
+def follow(learner: Learner, populator: Populator, population: Population) -> Population:
+    """Move a fractile's threshold to where the latest fit puts it, so that the next runs are spent there."""
+    margin = learner.margin
+    if (aim := margin.problem.aim) is None:
+        return population
+    for _ in range(_MOVES):
+        if aim.probability / _CLOSE < population.pf < aim.probability * _CLOSE:
+            break
+        level = Tail(learner, population).level(aim.probability)
+        if not math.isfinite(level) or level == margin.level:
+            break
+        margin.move(aim.sign * level)
+        learner.fit()
+        population = populator.draw(learner.score, len(population.u))
+    return population
+
+
+def extended(estimate: Estimate, learner: Learner, rng: np.random.Generator) -> Callable[[float], Estimate]:
+    """The estimate at any level. The surrogate gives only the shape, so a correction by real runs is kept."""
+    populator = Populator(learner.margin.dimension, rng)
+    populator.draw(learner.score, _AIMING_POINTS)
+    population = populator.draw(learner.score, _POINTS)
+    tail = Tail(learner, population)
+
+    def at(level: float) -> Estimate:
+        if not (estimate.pf and estimate.interval and population.pf):
+            return estimate
+        factor = tail.probability(level) / population.pf
+        pf, low, high = (min(1.0, factor * p) for p in (estimate.pf, *estimate.interval))
+        return replace(estimate, pf=pf, interval=(low, high))
+
+    return at
