@@ -35,7 +35,7 @@ _LEARNING_SHARE, _LEARNING_RUNS = 0.45, 150  # of the allowance, and at most, be
 _WIDE_BAND = 1.15  # a band that reaches less far from Pf is about to settle, and needs no correction
 _BATCH_SHARE, _DRAW_SHARE = 1 / 25, 1 / 9  # of the runs so far; larger batches mean fewer fits
 _MODES_AGAIN = 1.5  # the surrogate's modes are searched again when the runs have grown by this factor
-_MOST_RAISED = 5.0  # the factor by which doubt alone may move Pf
+_MOST_RAISED = 4.0  # where doubt alone would raise Pf by more, as beside a jump, the doubt is itself in doubt
 _DRIFT = 0.1  # of ln Pf between fits, that integration alone explains
 
 
@@ -221,7 +221,8 @@ def _conclude(
     low = min(low, population.tally(~near_lost & (population.scores < -Z95)).probability) * has_failed
     interval = min(low / noise, pf / drift), max(high * noise, pf * drift)
     # Its errors count for more on the likely side of the limit surface, so the plain Pf of a rough surrogate is low.
-    pf = float(np.clip(population.expected_pf, pf / _MOST_RAISED, min(pf * _MOST_RAISED, interval[1])))
+    if (expected := population.expected_pf) < _MOST_RAISED * pf or search.correction.result():
+        pf = float(np.clip(expected, *interval))
     if corrected := search.correction.result():
         pf, interval = corrected.reconciled(pf, (low / noise, high * noise))
         note += f" {corrected.draws} runs were drawn at random, to correct it."
