@@ -81,7 +81,18 @@ def shaken_frame(x: np.ndarray) -> np.ndarray:
     return 1 - largest / 6.4
 
 
-@structure(8.896e-4, [lognormal(0.5, 0.4), lognormal(5e-13, 0.35), ("normal", 3, 0.03), lognormal(45, 0.12), lognormal(1.1, 0.06), lognormal(2200, 0.15), gumbel(220, 0.15)])  # fmt: skip
+@structure(
+    8.896e-4,
+    [
+        lognormal(0.5, 0.4),
+        lognormal(5e-13, 0.35),
+        ("normal", 3, 0.03),
+        lognormal(45, 0.12),
+        lognormal(1.1, 0.06),
+        lognormal(2200, 0.15),
+        gumbel(220, 0.15),
+    ],
+)
 def crack_growth(x: np.ndarray) -> np.ndarray:
     """Cycles until a crack that grows by Paris's law becomes critical, less those needed."""
     first, rate, power, stress, shape, toughness, peak = x.T
@@ -89,12 +100,28 @@ def crack_growth(x: np.ndarray) -> np.ndarray:
     return (last**rise - first**rise) / (rise * rate * (shape * stress * np.sqrt(np.pi)) ** power) - 1.25e6
 
 
-@structure(1.341e-3, [lognormal(33, 0.06), lognormal(5, 0.4), ("normal", 19, 0.8), ("normal", 900, 70), gumbel(130, 0.28), ("normal", 1, 0.12), lognormal(0.8, 0.08), UNIT], crashes=0.08)  # fmt: skip
+@structure(
+    1.341e-3,
+    [
+        lognormal(33, 0.06),
+        lognormal(5, 0.4),
+        ("normal", 19, 0.8),
+        ("normal", 900, 70),
+        gumbel(130, 0.28),
+        ("normal", 1, 0.12),
+        lognormal(0.8, 0.08),
+        UNIT,
+    ],
+    crashes=0.08,
+)
 def footing(x: np.ndarray) -> np.ndarray:
     """Bearing failure or sliding under an inclined, eccentric load, with 2% of numerical noise."""
     angle, cohesion, weight, vertical, horizontal, depth, roughness, offset = x.T
     tangent, width = np.tan(np.radians(angle)), 3.1 - 2 * np.abs(1.2 * horizontal / vertical + 0.08 * offset)
-    factor, tilt = np.exp(np.pi * tangent) * np.tan(np.radians(45 + angle / 2)) ** 2, 1 - horizontal / vertical
+    factor, tilt = (
+        np.exp(np.pi * tangent) * np.tan(np.radians(45 + angle / 2)) ** 2,
+        1 - horizontal / vertical,
+    )
     bearing = tilt**2 * (cohesion * (factor - 1) / tangent + weight * depth * factor)
     bearing += tilt**3 * weight * width * (factor - 1) * tangent
     least = np.minimum(bearing * width / vertical, vertical * tangent * roughness / np.abs(horizontal))
@@ -113,18 +140,32 @@ def soft_beam(x: np.ndarray) -> np.ndarray:
     """The deflection of a beam whose stiffness is a field, under forty random loads."""
     s, modes = _modes(0.1, 40, 40)
     influence = np.minimum.outer(s, s) * (1 - np.maximum.outer(s, s))
-    return 1 - (x[:, 40:] @ influence * influence[20] / np.exp(0.25 * x[:, :40] @ modes.T)).mean(axis=1) / 0.86
+    return (
+        1 - (x[:, 40:] @ influence * influence[20] / np.exp(0.25 * x[:, :40] @ modes.T)).mean(axis=1) / 0.86
+    )
 
 
 @structure(6.670e-4, [lognormal(1, 0.12)] * 10 + [gumbel(1, 0.25)] * 2 + [lognormal(1, 0.2)] * 2)
 def two_storeys(x: np.ndarray) -> np.ndarray:
     """Six plastic mechanisms of a frame. The solver raises the load in steps of 2%."""
-    hinges = np.array([[2, 2, 0, 0, 0, 0, 0, 0, 0, 0], [0, 0, 1.1, 1.1, 0, 0, 0, 0, 0, 0], [0, 0, 0, 0, 1, 2, 1, 0, 0, 0], [0, 0, 0, 0, 0, 0, 0, 1, 2, 1], [1, 1, 0, 0, 1, 0, 1, 1, 0, 1], [1, 1, 0, 0, 0, 2, 2, 0, 2, 2]])  # fmt: skip
+    hinges = np.array(
+        [
+            [2, 2, 0, 0, 0, 0, 0, 0, 0, 0],
+            [0, 0, 1.1, 1.1, 0, 0, 0, 0, 0, 0],
+            [0, 0, 0, 0, 1, 2, 1, 0, 0, 0],
+            [0, 0, 0, 0, 0, 0, 0, 1, 2, 1],
+            [1, 1, 0, 0, 1, 0, 1, 1, 0, 1],
+            [1, 1, 0, 0, 0, 2, 2, 0, 2, 2],
+        ]
+    )
     work = np.array([[1, 1, 0, 0], [0, 1, 0, 0], [0, 0, 2, 0], [0, 0, 0, 2], [1, 2, 0, 0], [1, 2, 1.5, 1.5]])
     return np.floor(50 * 1.12 * (x[:, :10] @ hinges.T / np.abs(x[:, 10:] @ work.T)).min(axis=1)) / 50 - 0.99
 
 
-@structure(8.631e-4, [lognormal(1, 0.04), lognormal(1, 0.05), UNIT, lognormal(1, 0.07), lognormal(1, 0.25), gumbel(1, 0.15)])
+@structure(
+    8.631e-4,
+    [lognormal(1, 0.04), lognormal(1, 0.05), UNIT, lognormal(1, 0.07), lognormal(1, 0.25), gumbel(1, 0.15)],
+)
 def shallow_arch(x: np.ndarray) -> np.ndarray:
     """Snap-through, sooner with an imperfection of either sign (Koiter's two-thirds law); or yield of the tie."""
     rise, stiffness, bow, strength, support, load = x.T
@@ -147,7 +188,9 @@ def distribution(family: str, mean: float, std: float) -> Any:
     if family == "gumbel_max":
         return stats.gumbel_r(mean - np.euler_gamma * std * 6**0.5 / np.pi, std * 6**0.5 / np.pi)
     if family == "weibull":
-        shape = optimize.brentq(lambda c: stats.weibull_min.std(c) / stats.weibull_min.mean(c) - std / mean, 1, 99)
+        shape = optimize.brentq(
+            lambda c: stats.weibull_min.std(c) / stats.weibull_min.mean(c) - std / mean, 1, 99
+        )
         return stats.weibull_min(shape, scale=mean / stats.weibull_min.mean(shape))
     return stats.norm(mean, std)
 
@@ -155,7 +198,9 @@ def distribution(family: str, mean: float, std: float) -> Any:
 def monte_carlo(problem: Structure, failures: int = 6000, most: int = 20_000_000) -> tuple[float, int]:
     rng, marginals, seen, runs = np.random.default_rng(0), [distribution(*m) for m in problem.marginals], 0, 0
     while seen < failures and runs < most:
-        seen += np.count_nonzero(problem.g(np.array([m.rvs(20_000, random_state=rng) for m in marginals]).T) < 0)
+        seen += np.count_nonzero(
+            problem.g(np.array([m.rvs(20_000, random_state=rng) for m in marginals]).T) < 0
+        )
         runs += 20_000
     return seen / runs, runs
 
