@@ -43,6 +43,7 @@ WarningCode = Literal[
     "doubtful-input",
     "poor-fit",
     "heavy-tail",
+    "curve-turns-back",
     "missing-glyph",
 ]
 

@@ -12,6 +12,7 @@ from freetlike.response.ledger import Account
 
 # Normal scores → each response, with a row for each point and a column for each version of it.
 Evaluate = Callable[[np.ndarray], Columns]
+_POINTS_AT_ONCE = 2_000_000  # of the runs' arrays
 
 
 class OnModel:
@@ -23,6 +24,13 @@ class OnModel:
         self.infinite: Counter[str] = Counter()
 
     def __call__(self, z: np.ndarray) -> Columns:
+        step = max(2, _POINTS_AT_ONCE // self.account.model.width) if self.account.model.width else len(z)
+        if len(z) <= step:
+            return self._batch(z)
+        parts = [self._batch(part) for part in np.array_split(z, len(z) // step)]
+        return {name: np.concatenate([part[name] for part in parts]) for name in self._names}
+
+    def _batch(self, z: np.ndarray) -> Columns:
         # Finding the runs that made a vectorised function raise may have used up the allowance.
         if len(z) > self.account.left:
             return {name: np.full((len(z), 1), np.nan) for name in self._names}
@@ -30,4 +38,4 @@ class OnModel:
         self.points += len(z)
         self.undefined += int(runs.failed.sum())
         self.infinite += Counter({name: int(np.isinf(runs.responses[name]).sum()) for name in self._names})
-        return {name: runs.responses[name][:, None] for name in self._names}
+        return {name: runs.responses[name][:, None].copy() for name in self._names}

@@ -11,6 +11,8 @@ from freetlike.cli.options import STUDY, vet
 from freetlike.cli.output import warn
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from freetlike.errors import Notice
 
 
@@ -28,6 +30,12 @@ def check(study: Path) -> None:
         warn([notice for notice in case.notices if notice not in warned])
         warned += case.notices
         if responses := case.run_at_means():
-            rows = [[name, f"{value:.10g}"] for name, value in responses.items()]
+            rows = [[name, _shown(value)] for name, value in responses.items()]
             print_table("The model at the means", ["response", "value"], rows)
     click.echo("The study is valid.")
+
+
+def _shown(value: float | np.ndarray) -> str:
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return f"{value.size:,} point{'s' * (value.size > 1)}, between {value.min():.6g} and {value.max():.6g}"

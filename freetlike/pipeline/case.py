@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from freetlike import formula
+from freetlike.analysis.curves import bundles
 from freetlike.analysis.notices import run_notices, unused_notices
+from freetlike.errors import Notice
 from freetlike.formula.arrays import is_undefined
 from freetlike.inputs.joint import Columns
 from freetlike.pipeline.fractiles import find_fractiles
@@ -17,7 +19,10 @@ from freetlike.pipeline.plan import Plan
 from freetlike.pipeline.responses import ResponseAnalysis
 from freetlike.progress import Progress
 from freetlike.reliability.limit_state.problem import StudySample
+from freetlike.response.backends.kept_files import missing_notices
 from freetlike.response.ledger import Ledger, Origin, Stage
+from freetlike.response.model import Runs
+from freetlike.response.opening import RUN_FOLDERS
 from freetlike.response.outcomes import broken
 from freetlike.results import recording
 from freetlike.results.provenance import model_record
@@ -27,9 +32,18 @@ from freetlike.sampling.sample import Sample
 
 
 def run_case(
-    plan: Plan, sample: Sample, ledger: Ledger, progress: Progress, source: Path | None = None
+    plan: Plan,
+    sample: Sample,
+    ledger: Ledger,
+    progress: Progress,
+    source: Path | None = None,
+    folder: Path | None = None,
 ) -> tuple[CaseRecord, Columns]:
-    """The case's results and its table of runs. `source` is the file of responses, if they came from elsewhere."""
+    """The case's results and its table of runs.
+
+    `source` is the file of responses, if they came from elsewhere.
+    `folder` is the result folder of a model that can keep files there.
+    """
     case, joint, model, size = plan.case, plan.joint, ledger.model, len(sample.values)
     inputs = joint.columns(sample.values)
     with progress.stage(f"{plan.prefix}running the model", size) as advance:
@@ -47,6 +61,11 @@ def run_case(
     is_counted = bool(case.limit_states or case.fractiles) and follows_joint_model(
         sample, joint, case.sampling
     )
+    arrays = {name: y for name, y in runs.responses.items() if isinstance(y, formula.Array)}
+    curves = bundles(case.curves, runs.responses)
+    notices += [notice for bundle in curves.values() for notice in bundle.notices]
+    folders, missing = _kept_folders(case.model.keep, runs, folder)
+    notices += missing
     drawn = StudySample({**inputs, **runs.responses}, 2 if case.sampling.antithetic else 1, is_counted)
     fractiles, doubts = find_fractiles(plan, ledger, drawn, progress)
     notices += doubts
@@ -63,11 +82,30 @@ def run_case(
         description=case.description,
         model=model_record(case, model, source),
         sample=recording.sample_record(sample, joint, plan.sample_file, plan.key),
-        runs=recording.runs_record(runs, inputs),
+        runs=recording.runs_record(runs, inputs, folders, plan.folders_file),
         variables={name: recording.variable_record(variable) for name, variable in joint.inputs.items()},
         responses=responses,
+        arrays={
+            name: recording.array_record(y, case.model.units.get(name, "")) for name, y in arrays.items()
+        },
+        arrays_file=plan.arrays_file if arrays else None,
+        curves={name: recording.curve_record(case.curves[name], bundle) for name, bundle in curves.items()},
         limit_states=limit_states,
         fractiles=fractiles,
         warnings=[WarningRecord(**asdict(notice)) for notice in dict.fromkeys(notices)],
     )
     return record, table
+
+
+def _kept_folders(keep: list[str], runs: Runs, folder: Path | None) -> tuple[list[str | None], list[Notice]]:
+    """Where in the result folder each run's files are, and what is said of those that are not there."""
+    if not keep or folder is None:
+        return [], []
+    names = [
+        f"{RUN_FOLDERS}/{name}" if name and (folder / RUN_FOLDERS / name).is_dir() else None
+        for name in runs.folders
+    ]
+    worked = {
+        row + 1: folder / name if name else None for row, name in enumerate(names) if not runs.failed[row]
+    }
+    return names, list(missing_notices([pattern.replace("\\", "/") for pattern in keep], worked))

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from freetlike.analysis.curves import curve_rows
 from freetlike.errors import ModelError, Notice
+from freetlike.formula import Array
 from freetlike.pipeline.plan import Plan, prepare
 from freetlike.response.ledger import Ledger, Stage
 from freetlike.response.opening import open_model, rounding_notices
@@ -25,7 +27,7 @@ class Checked:
     study: Study
     plan: Plan
 
-    def run_at_means(self) -> dict[str, float]:
+    def run_at_means(self) -> dict[str, float | np.ndarray]:
         """A discrete variable, and one that has no mean, takes its median."""
         joint = self.plan.joint
         point = [
@@ -38,7 +40,10 @@ class Checked:
             raise ModelError(
                 f"{self.study.label}: {self.plan.prefix}the model fails at the means: {runs.error(0)}"
             )
-        return {name: float(column[0]) for name, column in runs.responses.items()}
+        with self.study.blame(self.name):
+            for name, curve in self.plan.case.curves.items():
+                curve_rows(name, curve, runs.responses)
+        return {name: y.run(0) if isinstance(y, Array) else float(y[0]) for name, y in runs.responses.items()}
 
 
 def check(source: Source) -> Iterator[Checked]:

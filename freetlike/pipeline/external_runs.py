@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -59,8 +60,14 @@ def analyze(source: Path, responses: Path, case: str | None, options: Options) -
     texts = [*spec.formulas.values(), *(state.failure for state in plan.case.limit_states.values())]
     texts += [fractile.of for fractile in plan.case.fractiles.values()]
     named = {name for text in texts for name in formula.parse(text).names}.union(spec.outputs, spec.units)
+    arrays = {name for curve in plan.case.curves.values() for name in (curve.x, curve.y)}
+    arrays.update(name for name, output in spec.outputs.items() if output.all)
+    reduced = {name for text in texts for name in _reduced(formula.parse(text))}
+    named |= arrays
     expected = sorted(named.difference(plan.case.variables, spec.formulas))
-    backend = read_responses(responses, plan.joint.columns(sample.values), plan.joint.names, expected)
+    backend = read_responses(
+        responses, plan.joint.columns(sample.values), plan.joint.names, expected, arrays | reduced
+    )
     if not (backend.verified or is_known):
         doubt = (
             f"{responses.name} repeats no inputs, and `freetlike sample` has not written this very sample from "
@@ -82,6 +89,15 @@ def analyze(source: Path, responses: Path, case: str | None, options: Options) -
             "--seed": options.seed,
         }
         return publish(study, {plan.name: found}, provenance(study, "analyze", flags), options)
+
+
+def _reduced(node: formula.Node) -> Iterator[str]:
+    """The names that a formula takes for arrays, and "" for any other operand that it does."""
+    if node.is_reduction:
+        operands = {"interp": node.operands[1:], "at": node.operands[:1]}.get(node.text, node.operands)
+        yield from (operand.text if operand.kind == "name" else "" for operand in operands)
+    for operand in node.operands:
+        yield from _reduced(operand)
 
 
 def _is_a_sample(file: Path, study: Study, plan: Plan, table: Columns) -> bool:

@@ -28,6 +28,14 @@ class Plan:
     sample_file: str
     prefix: str  # tells cases apart in messages
 
+    @property
+    def arrays_file(self) -> str:
+        return f"arrays{self.sample_file.removeprefix('sample').removesuffix('.csv')}.npz"
+
+    @property
+    def folders_file(self) -> str:
+        return f"runs{self.sample_file.removeprefix('sample')}"
+
     @cached_property
     def key(self) -> str:
         return sample_key(self.joint, self.case.sampling, self.case.seed)

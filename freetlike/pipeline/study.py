@@ -79,7 +79,7 @@ def execute(source: Source, options: Options) -> Results:
             with study.blame(plan.name), open_model(plan.case, study.folder, facilities) as model:
                 sample = obtain_sample(plan, store, progress, bases.get(plan.name))
                 ledgers.append(Ledger(model, plan.joint, ledgers))
-                cases[plan.name] = run_case(plan, sample, ledgers[-1], progress)
+                cases[plan.name] = run_case(plan, sample, ledgers[-1], progress, folder=folder)
         flags = {"--extend": "" if options.extend else None, "--size": options.size, "--seed": options.seed}
         return publish(study, cases, provenance(study, "run", flags), options)
 
@@ -95,7 +95,9 @@ def publish(
         provenance=origin,
         cases={name: record for name, (record, _) in cases.items()},
     )
-    results._tables = {name: table for name, (_, table) in cases.items()}
+    for name, (record, table) in cases.items():
+        results._tables[name] = {key: column for key, column in table.items() if key not in record.arrays}
+        results._arrays[name] = {key: table[key] for key in record.arrays}
     if (folder := options.folder) is None:
         return results
     save(results, folder, _copy_of(study, folder), options.progress)
@@ -116,6 +118,11 @@ def publish(
 def check_folder(study: Study, plans: list[Plan], folder: Path, options: Options) -> None:
     """Before any model run: nothing of the user's may be in the way of what `publish` will write."""
     names = [*(plan.sample_file for plan in plans), *_documents(options)]
+    names += [plan.folders_file for plan in plans if plan.case.model.keep]
+    for plan in plans:
+        model = plan.case.model  # whether a function gives arrays shows only in its runs
+        if model.python or plan.case.curves or any(output.all for output in model.outputs.values()):
+            names.append(plan.arrays_file)
     check_room(folder, names, study.file_name, _copy_of(study, folder))
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from freetlike import formula
 from freetlike.errors import InputError
-from freetlike.formula.arrays import Array, ArrayError, for_runs, is_undefined
+from freetlike.formula.arrays import Array, ArrayError, for_runs, is_undefined, width
 from freetlike.inputs.joint import Columns
 from freetlike.progress import Advance, ignore
 from freetlike.response.outcomes import Backend, Batch
@@ -28,6 +28,7 @@ class Runs:
     errors: dict[int, str]  # by row, where more is known than which response is undefined
     calls: int
     new: int
+    folders: Sequence[str | None] = ()  # by row: where `model.keep` has left the run's files
 
     def error(self, row: int) -> str:
         missing = (name for name, value in self.responses.items() if is_undefined(value[row : row + 1])[0])
@@ -57,6 +58,7 @@ class Model:
         self.outputs: list[str] = list(case.model.outputs)  # a function's are known once it has run
         self.can_run = can_run  # false for responses computed elsewhere
         self.failed_runs = case.model.failed_runs
+        self.width = 0  # the most points that the arrays of one run have held
         self._case = case
         self._examples: Columns = {}  # a run of each output
         self._evaluated: set[str] = set()
@@ -101,13 +103,16 @@ class Model:
         failed = np.zeros(size, bool)
         for value in responses.values():
             failed |= is_undefined(value)
-        return Runs(responses, failed, errors, batch.calls, batch.new)
+        self.width = max(self.width, sum(width(y) for y in responses.values() if isinstance(y, Array)))
+        return Runs(responses, failed, errors, batch.calls, batch.new, batch.folders)
 
     def _output(self, name: str, batch: Batch, size: int) -> formula.Value:
         """An output keeps its kind, number or array, even in a batch whose runs all failed."""
         value = batch.responses.get(name)
         if value is not None and not is_undefined(value).all():
             example = self._examples.setdefault(name, value[:1])
+            if isinstance(example, Array) and not isinstance(value, Array):
+                return Array(value[:, None], example.axes)  # these runs happen to have one point each
             if isinstance(example, Array) != isinstance(value, Array):
                 message = (
                     f"{name} is a number in some runs and an array in others. Return the same kind in all."

@@ -57,7 +57,8 @@ def open_model(case: Case, study_folder: Path, facilities: Facilities | None = N
             from freetlike.response.backends.command_setup import read_command
 
             runs = _run_folders(facilities.folder, stack)
-            task, fields, mark = read_command(spec, case.variables, study_folder, runs)
+            kept_in = facilities.folder and facilities.folder.absolute() / RUN_FOLDERS
+            task, fields, mark = read_command(spec, case.variables, study_folder, runs, kept_in)
             inputs, precision = list(dict.fromkeys(field.name for field in fields)), Precision(fields)
         elif spec.python is not None:
             source = read_source(spec.python, study_folder)

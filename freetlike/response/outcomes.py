@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from freetlike.errors import ModelError, Notice, listing
 from freetlike.progress import Advance
@@ -18,14 +18,17 @@ if TYPE_CHECKING:  # workers import this module, and should not wait for numpy o
 
 PATIENCE = 10  # when this many runs have failed and none has worked, the model is taken to be broken
 
+RunValue = Any  # in one run: a float, or a numpy array with one dimension
+
 
 @dataclass(frozen=True)
 class Outcome:
     """One run: its responses, and why any or all of them are missing."""
 
-    responses: dict[str, float] = field(default_factory=dict)
+    responses: dict[str, RunValue] = field(default_factory=dict)
     error: str | None = None
     blameless: bool = False  # the fault is the machine's, not the run's, so it is not stored as a failed run
+    folder: str | None = None  # under runs/, where `model.keep` has left its files
 
 
 # One run, from its inputs and a mark that is unique to it. Tasks are sent to other processes.
@@ -40,6 +43,7 @@ class Batch:
     errors: dict[int, str]
     calls: int  # runs asked of the model, stored ones and repeats included
     new: int  # runs that no store could answer
+    folders: Sequence[str | None] = ()  # by row, as in `Outcome`
 
 
 class Backend(Protocol):
@@ -66,15 +70,23 @@ def disk_is_full(folder: Path) -> bool:
     return shutil.disk_usage(folder).free < 64 * 1024
 
 
-def checked(responses: Mapping[str, float]) -> Outcome:
-    """An infinite response is a value. One that is NaN fails the run, but the others are kept."""
-    errors = (f"{name} is not a number (NaN)" for name, value in responses.items() if math.isnan(value))
-    return Outcome(dict(responses), next(errors, None))
+def checked(responses: Mapping[str, RunValue]) -> Outcome:
+    """An infinite response is a value. One that is empty or holds a NaN fails the run, but the others are kept."""
+    errors = (f"{name} {fault}" for name, value in responses.items() if (fault := _fault(value)))
+    kept = {name: x if isinstance(x, float) or len(x) else math.nan for name, x in responses.items()}
+    return Outcome(kept, next(errors, None))
+
+
+def _fault(value: RunValue) -> str:
+    if isinstance(value, float):
+        return "is not a number (NaN)" * math.isnan(value)
+    if not len(value):
+        return "is empty"
+    undefined = (value != value).nonzero()[0]
+    return f"is not a number (NaN) at point {undefined[0]} of 0 to {len(value) - 1}" if len(undefined) else ""
 
 
 def gather(outcomes: list[Outcome], new: int) -> Batch:
-    import numpy as np
-
     names = dict.fromkeys(name for outcome in outcomes for name in outcome.responses)
     errors = {}
     for row, outcome in enumerate(outcomes):
@@ -84,8 +96,19 @@ def gather(outcomes: list[Outcome], new: int) -> Batch:
             errors[row] = (
                 f"the model gave no {listing(name for name in names if name not in outcome.responses)}"
             )
-    responses = {name: np.array([o.responses.get(name, np.nan) for o in outcomes]) for name in names}
-    return Batch(responses, errors, len(outcomes), new)
+    responses = {name: _column([o.responses.get(name, math.nan) for o in outcomes]) for name in names}
+    return Batch(responses, errors, len(outcomes), new, [outcome.folder for outcome in outcomes])
+
+
+def _column(values: list[RunValue]) -> Any:
+    """Beside arrays, a number is an array of one point."""
+    import numpy as np
+
+    from freetlike.formula import Array
+
+    if not any(isinstance(value, np.ndarray) for value in values):
+        return np.array(values)
+    return Array.of_runs([None if np.isnan(value).all() else np.atleast_1d(value) for value in values])
 
 
 def broken(which: str, error: str, inputs: Mapping[str, float]) -> ModelError:

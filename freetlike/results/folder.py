@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from freetlike.errors import InputError
 from freetlike.progress import Advance, ignore
-from freetlike.results.records import FORMAT, Results, columns_of
+from freetlike.results.records import FORMAT, Results, RunsRecord, arrays_of, columns_of
 
 RESULTS = "results.json"
 STORE = "runs.sqlite"
@@ -36,11 +36,18 @@ def _laid_out(data: object, margin: str, advance: Advance) -> str:
     return json.dumps(data, allow_nan=False)
 
 
+def folder_index(runs: RunsRecord) -> bytes:
+    """A CSV table of where each run's kept files are."""
+    rows = (f"{run},{folder or ''}\n" for run, folder in enumerate(runs.folders, 1))
+    return "".join(["run,folder\n", *rows]).encode()
+
+
 def load(folder: str | os.PathLike[str]) -> Results:
     """Open a result folder."""
     results = read_results(Path(folder).parent if Path(folder).name == RESULTS else Path(folder))
     for name in results.cases:  # now, while they still belong to these numbers
         columns_of(results, name)
+        arrays_of(results, name)
     return results
 
 
@@ -55,7 +62,10 @@ def read_results(folder: Path) -> Results:
             )
             raise InputError(message, "format", str(path))
         results = Results.model_validate(data)
-        if any(Path(case.sample.file).name != case.sample.file for case in results.cases.values()):
+        files = [
+            file for case in results.cases.values() for file in (case.sample.file, case.arrays_file) if file
+        ]
+        if any(Path(file).name != file for file in files):
             raise ValueError("a sample file lies outside the folder")
     except InputError:
         raise

@@ -15,8 +15,8 @@ import numpy as np
 
 from freetlike.errors import InputError, listing
 from freetlike.results.files import cannot_write, replacing
-from freetlike.results.folder import FIGURES, REPORT, RESULTS, WORKBOOK, read_results
-from freetlike.results.records import Results, columns_of
+from freetlike.results.folder import FIGURES, REPORT, RESULTS, WORKBOOK, folder_index, read_results
+from freetlike.results.records import Results, arrays_of, columns_of
 
 _LIST = ".written"  # JSON: the SHA-256 digests that each of our files may have, by its name in the folder
 
@@ -101,6 +101,13 @@ def _recognised(folder: Path) -> Iterator[str]:
         return
     yield RESULTS
     yield from (case.sample.file for name, case in results.cases.items() if _is_our_sample(results, name))
+    for name, case in results.cases.items():
+        with suppress(InputError):
+            if case.arrays_file and arrays_of(results, name):
+                yield case.arrays_file
+        with suppress(OSError):
+            if (index := case.runs.folders_file) and (folder / index).read_bytes() == folder_index(case.runs):
+                yield index
     copy = results.provenance.study
     if _is_inside(copy) and (folder / copy).is_file() and _digest(folder / copy) == results.provenance.sha256:
         yield copy

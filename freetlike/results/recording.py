@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from freetlike.analysis.curves import Band, Bundle, array_band
 from freetlike.analysis.notices import Advice
 from freetlike.analysis.sensitivity.correlations import SampleSensitivity
 from freetlike.analysis.sensitivity.indices import Indices
 from freetlike.analysis.statistics.moments import PROBABILITIES
 from freetlike.analysis.statistics.refinement import Refinement
+from freetlike.formula import Array
 from freetlike.inputs.joint import Columns, JointModel
 from freetlike.inputs.marginals.marginal import Continuous, Discrete, Marginal
 from freetlike.inputs.variables import Input
@@ -22,7 +24,7 @@ from freetlike.reliability.limit_state.problem import Aim
 from freetlike.response.model import Runs
 from freetlike.results import records
 from freetlike.sampling.sample import Sample
-from freetlike.study.schema import Fractile, LimitState
+from freetlike.study.schema import Curve, Fractile, LimitState
 
 _FAILURES_SHOWN = 100
 _SHAPE_POINTS = 80
@@ -103,7 +105,7 @@ def sample_record(sample: Sample, joint: JointModel, file: str, key: str) -> rec
     )
 
 
-def runs_record(runs: Runs, inputs: Columns) -> records.RunsRecord:
+def runs_record(runs: Runs, inputs: Columns, folders: list[str | None], file: str) -> records.RunsRecord:
     rows = np.flatnonzero(runs.failed).tolist()
     failures = [
         records.FailedRun(
@@ -111,7 +113,38 @@ def runs_record(runs: Runs, inputs: Columns) -> records.RunsRecord:
         )
         for row in rows[:_FAILURES_SHOWN]
     ]
-    return records.RunsRecord(total=len(runs.failed), new=runs.new, failed=len(rows), failures=failures)
+    return records.RunsRecord(
+        total=len(runs.failed),
+        new=runs.new,
+        failed=len(rows),
+        failures=failures,
+        folders=folders,
+        folders_file=file if folders else None,
+    )
+
+
+def array_record(array: Array, unit: str) -> records.ArrayRecord:
+    band, axis = array_band(array), array.axes[0]
+    coordinates = np.arange(len(band.runs)) if axis.coordinates is None else axis.coordinates
+    return records.ArrayRecord(
+        **_band(band), axis=axis.name or None, coordinates=coordinates.tolist(), unit=unit
+    )
+
+
+def curve_record(spec: Curve, bundle: Bundle) -> records.CurveRecord:
+    return records.CurveRecord(
+        **_band(bundle.band),
+        x=bundle.x.tolist(),
+        x_response=spec.x,
+        y_response=spec.y,
+        total=len(bundle.rows),
+        turning=bundle.turning,
+    )
+
+
+def _band(band: Band) -> dict[str, Any]:
+    quantiles = dict(zip(records.QUANTILES, band.quantiles.tolist(), strict=True))
+    return {key: getattr(band, key).tolist() for key in ("runs", "mean", "std")} | {"quantiles": quantiles}
 
 
 def refined_record(found: Refinement, advice: Advice) -> records.Refined:

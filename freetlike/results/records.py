@@ -11,7 +11,10 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, PrivateAttr, model_v
 from freetlike.errors import InputError, suggest
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
+
+    from freetlike.formula import Array
 
 FORMAT = 1
 QUANTILES = ("0.01", "0.05", "0.5", "0.95", "0.99")
@@ -67,6 +70,8 @@ class RunsRecord(Record):
     new: int
     failed: int
     failures: list[FailedRun] = []  # the first hundred; the sample file has them all
+    folders: list[str | None] = []  # with `model.keep`: each run's, in the result folder
+    folders_file: str | None = None  # the same as a table
 
 
 class Shape(Record):
@@ -152,6 +157,29 @@ class ResponseRecord(Record):
     refined: Refined | None = None
     unit: str = ""
     surrogate_q2: Value = None  # cross-validated share of variance that the surrogate explains
+
+
+class BandRecord(Record):
+    """Each list has an entry for each point, which describes the `runs` that reach it."""
+
+    runs: list[int]
+    mean: list[Value]
+    std: list[Value]
+    quantiles: dict[str, list[Value]]
+
+
+class ArrayRecord(BandRecord):
+    axis: str | None
+    coordinates: list[Any]  # with no axis, the points count from 0
+    unit: str = ""
+
+
+class CurveRecord(BandRecord):
+    x: list[float]
+    x_response: str
+    y_response: str
+    total: int  # runs that have the curve
+    turning: int  # those of them whose x turns back
 
 
 class ProbabilityRecord(Record):
@@ -246,6 +274,9 @@ class CaseRecord(Record):
     runs: RunsRecord
     variables: dict[str, VariableRecord]
     responses: dict[str, ResponseRecord]
+    arrays: dict[str, ArrayRecord] = {}
+    arrays_file: str | None = None
+    curves: dict[str, CurveRecord] = {}
     limit_states: dict[str, LimitStateRecord]
     fractiles: dict[str, FractileRecord] = {}
     warnings: list[WarningRecord]
@@ -269,6 +300,7 @@ class Results(Record):
     provenance: Provenance
     cases: dict[str, CaseRecord]
     _tables: dict[str, dict[str, Any]] = PrivateAttr(default_factory=dict)
+    _arrays: dict[str, dict[str, Any]] = PrivateAttr(default_factory=dict)
     _folder: Path | None = PrivateAttr(None)
 
     def sample(self, case: str | None = None) -> pd.DataFrame:
@@ -277,16 +309,36 @@ class Results(Record):
 
         return pd.DataFrame(columns_of(self, next(iter(self.cases)) if case is None else case))
 
+    def arrays(self, case: str | None = None) -> dict[str, list[np.ndarray]]:
+        """A case's array responses, each as a list in the order of the runs. Default: the first case."""
+        arrays = arrays_of(self, next(iter(self.cases)) if case is None else case)
+        return {name: [array.run(row) for row in range(len(array))] for name, array in arrays.items()}
+
+
+def arrays_of(results: Results, case: str) -> dict[str, Array]:
+    from freetlike.results.array_file import read_arrays
+
+    record = _case(results, case)
+    if record.arrays_file and case not in results._arrays:
+        assert results._folder is not None
+        path = results._folder / record.arrays_file
+        results._arrays[case] = read_arrays(path, record.arrays, record.sample.size)
+    return results._arrays.get(case, {})
+
+
+def _case(results: Results, case: str) -> CaseRecord:
+    if case not in results.cases:
+        raise InputError(f"there is no case '{case}'. {suggest(case, results.cases)}")
+    return results.cases[case]
+
 
 def columns_of(results: Results, case: str) -> dict[str, Any]:
     """A case's sample as arrays by column name, without the cost of importing pandas."""
     from freetlike.results.sample_file import read_sample
 
-    if case not in results.cases:
-        raise InputError(f"there is no case '{case}'. {suggest(case, results.cases)}")
+    record = _case(results, case)
     if case not in results._tables:
         assert results._folder is not None
-        record = results.cases[case]
         names = ["run", *record.variables, *record.responses]
         results._tables[case] = read_sample(results._folder / record.sample.file, names, record.sample.size)
     return results._tables[case]

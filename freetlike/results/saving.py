@@ -10,10 +10,13 @@ from pathlib import Path
 
 from freetlike.errors import FreetlikeError, InputError
 from freetlike.progress import Progress
-from freetlike.results.folder import FIGURES, REPORT, RESULTS, WORKBOOK, to_json
+from freetlike.results.array_file import write_arrays
+from freetlike.results.folder import FIGURES, REPORT, RESULTS, WORKBOOK, folder_index, to_json
 from freetlike.results.ownership import OwnFiles
-from freetlike.results.records import Results, columns_of
+from freetlike.results.records import Results, arrays_of, columns_of
 from freetlike.results.sample_file import write_sample
+
+_OF_A_CASE = ("sample-*.csv", "arrays-*.npz", "runs-*.csv")
 
 
 def check_room(folder: Path, names: Iterable[str], copy: str, study: bytes | None) -> None:
@@ -60,21 +63,34 @@ def _copy(folder: Path, name: str, study: bytes | None) -> list[str]:
 def _write(results: Results, folder: Path, study: bytes | None, progress: Progress) -> None:
     """results.json comes last, and what was made from earlier numbers goes."""
     own = OwnFiles(folder)
-    samples = [case.sample.file for case in results.cases.values()]
+    files = [
+        file
+        for case in results.cases.values()
+        for file in (case.sample.file, case.arrays_file, case.runs.folders_file)
+        if file
+    ]
     copy = _copy(folder, results.provenance.study, study)
     outdated = [
         name
         for name in own.names()
-        if name in (REPORT, WORKBOOK) or Path(name).match("sample-*.csv") or Path(name).parent.name == FIGURES
+        if name in (REPORT, WORKBOOK)
+        or any(map(Path(name).match, _OF_A_CASE))
+        or Path(name).parent.name == FIGURES
     ]
-    with own.replacing([*samples, *copy, RESULTS], outdated) as drafts:
-        for (name, case), draft in zip(results.cases.items(), drafts, strict=False):
+    with own.replacing([*files, *copy, RESULTS], outdated) as drafts:
+        draft_of = dict(zip(files, drafts, strict=False))
+        for name, case in results.cases.items():
             with progress.stage(f"saving {case.sample.file}", case.sample.size) as advance:
-                write_sample(draft, columns_of(results, name), advance)
+                write_sample(draft_of[case.sample.file], columns_of(results, name), advance)
+            if case.arrays_file:
+                with progress.stage(f"saving {case.arrays_file}"):
+                    write_arrays(draft_of[case.arrays_file], arrays_of(results, name))
+            if case.runs.folders_file:
+                draft_of[case.runs.folders_file].write_bytes(folder_index(case.runs))
         if copy and study:
             drafts[-2].write_bytes(study)
         with progress.stage(f"saving {RESULTS}") as advance:
             drafts[-1].write_text(to_json(results, advance), encoding="utf-8")
     for name in outdated:
-        if name not in samples and (folder / name).exists():
+        if name not in files and (folder / name).exists():
             progress.say(f"{folder / name} has been edited, so it is kept. It shows earlier results.")

@@ -174,6 +174,8 @@ class Output(Table):
     """A regular expression with one group; the last match counts."""
     file: str | None = None
     """Default: standard output."""
+    all: bool = False
+    """Take every match, in order, as an array."""
 
 
 class Model(Table):
@@ -199,6 +201,8 @@ class Model(Table):
     """Where each response stands in the command's output."""
     error_pattern: str | None = None
     """A regular expression. A run whose output matches it has failed, whatever its exit code."""
+    keep: Annotated[list[str], BeforeValidator(_listed)] = []
+    """Files of each run that stay under runs/ in the result folder, such as "*.frd"."""
     failed_runs: Annotated[Literal["unknown", "failure", "accident"], Word] = "unknown"
     """What a run with no value means: either (unknown), a collapse (failure), or nothing (accident)."""
     units: dict[str, Unit] = {}
@@ -266,6 +270,15 @@ class Fractile(Table):
     """Printed in the report."""
 
 
+class Curve(Table):
+    """Two array responses, drawn against each other with their mean and band."""
+
+    x: str
+    """The response along the horizontal axis."""
+    y: str
+    """The response along the vertical axis."""
+
+
 class Sensitivity(Table):
     """Indices that need runs beyond the sample."""
 
@@ -297,6 +310,8 @@ class Case(Table):
     """Each way to fail, by name."""
     fractiles: dict[str, Fractile] = Field(default={}, max_length=limits.LIMIT_STATES)
     """Each design value of a response, by name."""
+    curves: dict[str, Curve] = Field(default={}, max_length=limits.CURVES)
+    """Each curve to draw, by name."""
     sensitivity: Sensitivity = Sensitivity()
     _notices: list[Notice] = PrivateAttr(default_factory=list)
 

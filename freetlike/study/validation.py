@@ -108,6 +108,11 @@ def check_references(case: Case, outputs: Collection[str]) -> None:
             raise InputError(f"'{of}' is not a response. {suggest(of, known)}", field)
         if of in case.variables and case.variables[of].distribution == "constant":
             raise InputError(f"'{of}' is a constant, so it has no fractile. Name a response.", field)
+    for name, curve in case.curves.items():
+        for key, response in (("x", curve.x), ("y", curve.y)):
+            if response not in responses:
+                hint = f"{suggest(response, responses)} For a formula, name it under [model.formulas]."
+                raise InputError(f"'{response}' is not a response. {hint}", f"curves.{name}.{key}")
     for name in case.model.units:
         if name not in responses:
             raise InputError(f"'{name}' is not a response. {suggest(name, responses)}", "model.units")
@@ -134,6 +139,7 @@ def _check_model(model: Model, variables: Collection[str]) -> None:
         "templates": ["command"],
         "outputs": ["command"],
         "error_pattern": ["command"],
+        "keep": ["command"],
     }
     owners |= {"timeout": ["command", "python"], "files": ["command", "python"]}
     for key, kinds in owners.items():

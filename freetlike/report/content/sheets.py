@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import zip_longest
 from typing import Any
 
 from freetlike.report.content import answers
 from freetlike.report.content.input_table import bounds_of
-from freetlike.results.records import QUANTILES, ProbabilityRecord, Results, columns_of
+from freetlike.results.records import QUANTILES, BandRecord, ProbabilityRecord, Results, arrays_of, columns_of
 
 Rows = Iterator[Sequence[Any]]  # the header comes first
 
@@ -16,6 +17,8 @@ _MEASURES = (*_FROM_SAMPLE, "sobol_first", "sobol_total", "shapley", "morris")
 _MOST_PAIRED = 300  # variables; the rows of all their pairs take seconds to write, and those of 2,000 minutes
 _PROBABILITY = ("pf", "pf low", "pf high", "beta", "reliable", "doubt")
 _QUANTILES = tuple(f"quantile {q}" for q in QUANTILES)
+_MOST_POINTS = 200_000  # of a case's arrays; more would take minutes to write
+_BAND = ("runs", "mean", "std", *_QUANTILES)
 _OPEN = (None, None)
 
 
@@ -30,6 +33,8 @@ def result_sheets(results: Results) -> dict[str, Rows]:
         "Design points": _design_points(results),
         "Curves": _curves(results),
         "Correlation": _correlation(results),
+        **({"Curve bands": _bands(results)} if any(c.curves for c in results.cases.values()) else {}),
+        **(_array_sheets(results) if any(c.arrays for c in results.cases.values()) else {}),
     }
 
 
@@ -165,6 +170,44 @@ def _curves(results: Results) -> Rows:
     for case, record in results.cases.items():
         for name, state in record.limit_states.items():
             yield from ([case, name, state.swept, point.value, *_probability(point)] for point in state.curve)
+
+
+def _band_rows(band: BandRecord) -> Rows:
+    return zip(band.runs, band.mean, band.std, *(band.quantiles[q] for q in QUANTILES), strict=True)
+
+
+def _bands(results: Results) -> Rows:
+    yield ["case", "curve", "x response", "y response", "x", *_BAND]
+    for case, record in results.cases.items():
+        for name, curve in record.curves.items():
+            for x, row in zip(curve.x, _band_rows(curve), strict=True):
+                yield [case, name, curve.x_response, curve.y_response, x, *row]
+
+
+def _array_sheets(results: Results) -> dict[str, Rows]:
+    return {"Arrays": _arrays(results), "Array runs": _array_runs(results)}
+
+
+def _arrays(results: Results) -> Rows:
+    yield ["case", "array", "unit", "point", *_BAND]
+    for case, record in results.cases.items():
+        for name, array in record.arrays.items():
+            yield from ([case, name, array.unit, point, *row] for point, row in enumerate(_band_rows(array)))
+
+
+def _array_runs(results: Results) -> Rows:
+    names = list(dict.fromkeys(name for record in results.cases.values() for name in record.arrays))
+    yield ["case", "run", "point", *names]
+    for case, record in results.cases.items():
+        arrays = arrays_of(results, case)
+        if sum(array.counts.sum() for array in arrays.values()) > _MOST_POINTS:
+            yield [case, f"Too many points for a sheet; they are in {record.arrays_file}."]
+            continue
+        for row in range(record.sample.size):
+            columns: list[list[float]] = [
+                arrays[name].run(row).tolist() if name in arrays else [] for name in names
+            ]
+            yield from ([case, row + 1, point, *cells] for point, cells in enumerate(zip_longest(*columns)))
 
 
 def _correlation(results: Results) -> Rows:

@@ -19,6 +19,7 @@ from freetlike.report.content.digits import DOUBT, Number, typeset
 from freetlike.report.content.sections import (
     closing,
     correlation,
+    curves,
     inputs,
     reliability,
     responses,
@@ -87,6 +88,7 @@ def contents(results: Results, notices: list[Notice]) -> Iterator[Block]:
     yield Paragraph("", "contents")
     yield from inputs.section(results)
     yield from reliability.section(results)
+    yield from curves.section(results)
     yield from responses.section(results)
     yield from sensitivity.section(results)
     yield from correlation.section(results)

@@ -14,7 +14,7 @@ from matplotlib.ft2font import FT2Font
 
 from freetlike.errors import Notice, listing
 from freetlike.report.content.text import printable
-from freetlike.results.records import Results, columns_of
+from freetlike.results.records import Results, arrays_of, columns_of
 
 BUNDLED = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
 MAIN = "DejaVu Sans"
@@ -83,6 +83,7 @@ def legible(results: Results) -> tuple[Results, Lettering]:
     copy = Results.model_validate(_map_text(results.model_dump(), lettering.shown))
     for case in results.cases:
         copy._tables[lettering.shown(case)] = _map_text(columns_of(results, case), lettering.shown)
+        copy._arrays[lettering.shown(case)] = _map_text(arrays_of(results, case), lettering.shown)
     return copy, lettering
 
 

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from freetlike.report.content import answers, cases, digits, overview
+from freetlike.report.content import answers, cases, curves, digits, overview
 from freetlike.report.content.blocks import Table
 from freetlike.report.content.digits import DOUBT, Number
 from freetlike.report.content.input_table import VARIABLE_HEADER, variable_cells, variable_remarks
@@ -43,6 +43,8 @@ def print_summary(results: Results, folder: Path | None) -> None:
         case = cases.head(results.cases)
         print_variables(cases.first(case.variables, _MOST_ROWS), _input_title(results))
     out.line()
+    for lead, text in list(curves.lines(results))[:_MOST_ROWS]:
+        out.line(text, "bold", lead=f"{lead} ")
     out.line(overview.sampling(results), "bold", lead="Sample: ")
     if folder is not None:
         files = list(filter(OwnFiles(folder).has, (REPORT, WORKBOOK, RESULTS)))

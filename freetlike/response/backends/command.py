@@ -9,10 +9,11 @@ import subprocess
 import tempfile
 import threading
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from freetlike.response.backends import templates
+from freetlike.response.backends.kept_files import prune
 from freetlike.response.backends.output_text import ending, first_match
 from freetlike.response.backends.outputs import STDERR, STDOUT, Pattern, Unreadable
 from freetlike.response.execution.processes import MARK, kill_tree
@@ -33,6 +34,8 @@ class Command:
     executable: frozenset[str] = frozenset()  # templates that are programs
     not_copied: tuple[str, ...] = ()  # files beside the study that the command names by a relative path
     error_pattern: str | None = None
+    keep: tuple[str, ...] = ()
+    kept_in: Path | None = None  # holds the folders that `keep` leaves; as a rule the same as `runs`
 
     def __call__(self, inputs: Mapping[str, float], mark: str) -> Outcome:
         try:
@@ -43,15 +46,21 @@ class Command:
                 outcome = self._solve(folder, inputs, mark)
             except (templates.Overflow, Unreadable) as error:
                 outcome = Outcome(error=str(error).rstrip("."))
+            if self.keep and self.kept_in and self.kept_in != self.runs:
+                shutil.copytree(folder, self.kept_in / folder.name, symlinks=True)
+                if outcome.error is None:
+                    shutil.rmtree(folder, ignore_errors=True)
+                folder = self.kept_in / folder.name
         except OSError as error:
             return Outcome(error=f"{error.filename or self.runs}: {error.strerror}", blameless=True)
+        outcome = replace(outcome, folder=folder.name if self.keep else None)
         if outcome.error is None:
             # Deleting a large folder takes long enough for a kill to lose the run, so the result goes first.
-            threading.Thread(target=shutil.rmtree, args=(folder, True), daemon=False).start()
+            threading.Thread(target=prune, args=(folder, self.keep), daemon=False).start()
             return outcome
         if _NO_SPACE.search(outcome.error) or disk_is_full(self.runs):
             return Outcome(error=f"{folder}: no space left on the device", blameless=True)
-        return Outcome(error=outcome.error + self.remains(mark))
+        return replace(outcome, error=outcome.error + self.remains(mark))
 
     def remains(self, mark: str) -> str:
         """The end of a failed run's message."""

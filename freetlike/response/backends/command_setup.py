@@ -26,9 +26,9 @@ _STUDY = re.compile(r"\{\{\s*study\s*\}\}")
 
 
 def read_command(
-    spec: Model, variables: Collection[str], folder: Path, runs: Path
+    spec: Model, variables: Collection[str], folder: Path, runs: Path, kept_in: Path | None = None
 ) -> tuple[Command, list[templates.Field], str]:
-    """The command, the fields that it fills, and its fingerprint."""
+    """The command, the fields that it fills, and its fingerprint. Without `kept_in`, no files are kept."""
     assert spec.command is not None
     if not spec.outputs:
         message = "this is missing. Say where each response stands: g = { pattern = 'MARGIN = *(\\S+)' }."
@@ -50,6 +50,8 @@ def read_command(
                 )
             texts[_inside(name)] = content.decode("utf-8-sig", "surrogateescape")
             used += templates.fields(texts[_inside(name)], variables)
+        field = "model.keep"
+        keep = tuple(map(_kept, spec.keep))
     except InputError as error:
         raise InputError(error.message, field) from None
     files = needed_files(spec, folder)
@@ -74,11 +76,13 @@ def read_command(
         frozenset(executable),
         beside,
         spec.error_pattern,
+        keep if kept_in else (),
+        kept_in,
     )
     described = [
         spec.command,
         sorted(texts.items()),
-        sorted((p.name, p.file, p.expression) for p in patterns),
+        sorted((p.name, p.file, p.expression, *["all"] * p.all) for p in patterns),
     ]
     if spec.error_pattern is not None:  # the output of a stored run is gone, so it cannot be searched afresh
         described.append(spec.error_pattern)
@@ -92,6 +96,12 @@ def _inside(name: str) -> str:
     if path.is_absolute() or PureWindowsPath(name).drive or ".." in path.parts or not path.parts:
         raise InputError(f"'{name}' lies outside the run's own folder. Give a plain name, such as job.inp.")
     return str(path)
+
+
+def _kept(pattern: str) -> str:
+    if any("**" in part and part != "**" for part in _inside(pattern).split("/")):
+        raise InputError(f"in '{pattern}', ** must stand alone. Write, say, **/*.frd.")
+    return _inside(pattern)
 
 
 def _compiled(expression: str, field: str) -> re.Pattern[str]:
@@ -119,7 +129,7 @@ def _pattern(name: str, output: Output) -> Pattern:
         raise InputError(error.message, field) from None
     if groups != 1:
         raise InputError(f"the pattern has {groups} groups. Put one, (\\S+), where the number stands.", field)
-    return Pattern(name, file, output.pattern)
+    return Pattern(name, file, output.pattern, output.all)
 
 
 def _words(command: str) -> list[str]:

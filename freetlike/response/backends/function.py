@@ -76,10 +76,10 @@ class Function:
             full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
             return Outcome(error=describe(error, self.source.path), blameless=full)
         for name, value in responses.items():
-            if value.size != 1:
-                fix = "Return one number, or a dict with one number for each response."
-                return Outcome(error=f"{name} holds {value.size} numbers. {fix}")
-        return checked({name: value.item() for name, value in responses.items()})
+            if value.squeeze().ndim > 1 or value.dtype == object:
+                fix = "Return a dict with a number, or one list of numbers, for each response."
+                return Outcome(error=f"{name} is a table of {len(value)} rows. {fix}")
+        return checked({name: x.item() if x.size == 1 else x.ravel() for name, x in responses.items()})
 
 
 @dataclass(frozen=True)
@@ -126,9 +126,24 @@ def _is_named(returned: Any, is_batch: bool) -> bool:
     return not is_column and all(isinstance(label, str) for label in returned.index)
 
 
+def _is_ragged(value: Any) -> bool:
+    """Whether it lists arrays that numpy would not stack."""
+    is_objects = getattr(value, "dtype", None) == np.dtype(object) and np.ndim(value) == 1
+    if not (is_objects or isinstance(value, list | tuple)):
+        return False
+    sizes = {len(row) if isinstance(row, list | tuple) or np.ndim(row) else None for row in value}
+    return len(sizes) > 1 or (is_objects and bool(sizes - {None}))
+
+
 def _numbers(name: str, value: Any) -> np.ndarray:
+    """Floats; or objects, each of them the floats of one row."""
     if value is None:
         raise ModelError(f"{name} is None. Return a number, or a dict of numbers.")
+    if _is_ragged(value):
+        rows = np.empty(len(value), object)
+        for place, row in enumerate(value):
+            rows[place] = _numbers(name, np.nan if row is None else row).ravel()
+        return rows
     if np.iscomplexobj(value):  # in Python, a negative number to a fractional power
         return np.where(np.imag(value) == 0, np.real(value), np.nan)
     try:

@@ -10,13 +10,15 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 WINDOW = 2**22  # characters searched at a time
 OVERLAP = 2**20  # read beyond them, so that a match which starts in a window also ends in it
 _CONTEXT = 300  # characters kept on each side of a match
 # (?s), [\s\S] and (.*\n)* let a match run over any number of lines, so no overlap is enough.
 _SPANS_LINES = re.compile(r"\(\?[a-zA-Z]*s|\[\^?\\[sSdDwW]\\[sSdDwW]\]|\\[ns][^()]*\)+[*+{]")
+
+Which = Literal["first", "last", "all"]
 
 
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
@@ -45,12 +47,20 @@ class Found:
 
 
 def first_match(path: Path, expression: str) -> Found | None:
-    return _search(path, expression, 0, first=True)
+    return _final(_search(path, expression, 0, "first"))
 
 
 def last_group(path: Path, expression: str, edit: Callable[[str], str] = str) -> Found | None:
     """The group of the last match, in the text as `edit` leaves it."""
-    return _search(path, expression, 1, first=False, edit=edit)
+    return _final(_search(path, expression, 1, "last", edit))
+
+
+def every_group(path: Path, expression: str, edit: Callable[[str], str] = str) -> Iterator[Found]:
+    return filter(None, _search(path, expression, 1, "all", edit))
+
+
+def _final(found: Iterator[Found | None]) -> Found | None:
+    return next(iter(deque(found, 1)), None)
 
 
 def ending(path: Path) -> str:
@@ -70,12 +80,14 @@ def _pieces(path: Path) -> Iterator[str]:
 
 
 def _search(
-    path: Path, expression: str, group: int, *, first: bool, edit: Callable[[str], str] = str
-) -> Found | None:
+    path: Path, expression: str, group: int, which: Which, edit: Callable[[str], str] = str
+) -> Iterator[Found | None]:
+    """The last match comes after those that were the last of their windows."""
     pieces = map(edit, _pieces(path))
     if _SPANS_LINES.search(expression) and path.stat().st_size > WINDOW:
-        return _search_on_disk(pieces, path.parent, expression, group, first=first)
-    pattern, found = re.compile(expression, re.MULTILINE), None
+        yield from _search_on_disk(pieces, path.parent, expression, group, which)
+        return
+    pattern = re.compile(expression, re.MULTILINE)
     text, start, dropped = next(pieces, ""), 0, 0
     while True:
         following = next(pieces, None)
@@ -84,19 +96,23 @@ def _search(
             if match.start() >= stop:
                 break
             chosen = match
-            if first:
-                break
+            if which != "last":
+                yield _found(match, group, dropped)
+                if which == "first":
+                    return
         if chosen:
-            found, start = _found(chosen, group, dropped), chosen.end()
-        if following is None or (first and chosen):
-            return found
+            start = chosen.end()
+            if which == "last":
+                yield _found(chosen, group, dropped)
+        if following is None:
+            return
         cut = max(0, stop - _CONTEXT)
         text, start, dropped = text[cut:] + following, max(start, stop) - cut, dropped + cut
 
 
 def _search_on_disk(
-    pieces: Iterator[str], folder: Path, expression: str, group: int, *, first: bool
-) -> Found | None:
+    pieces: Iterator[str], folder: Path, expression: str, group: int, which: Which
+) -> Iterator[Found | None]:
     """In a mapped copy, whose pages the system can drop whenever it needs the memory."""
     escaped = re.sub(r"\\u([0-9a-fA-F]{4})|\\.", lambda m: chr(int(m[1], 16)) if m[1] else m[0], expression)
     pattern = re.compile(escaped.encode(), re.MULTILINE)
@@ -104,8 +120,14 @@ def _search_on_disk(
         copy.writelines(piece.encode() for piece in pieces)
         copy.flush()
         with mmap.mmap(copy.fileno(), 0, access=mmap.ACCESS_READ) as text:
-            match = pattern.search(text) if first else next(iter(deque(pattern.finditer(text), 1)), None)
-            return _found(match, group, 0) if match else None
+            matches = pattern.finditer(text)
+            try:
+                for match in deque(matches, 1) if which == "last" else matches:
+                    yield _found(match, group, 0)
+                    if which == "first":
+                        return
+            finally:
+                del matches  # the map cannot close while a search holds it
 
 
 def _found(match: re.Match[Any], group: int, dropped: int) -> Found | None:

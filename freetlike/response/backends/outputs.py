@@ -5,9 +5,12 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass
+from itertools import islice, zip_longest
 from pathlib import Path
 
-from freetlike.response.backends.output_text import Found, last_group
+from freetlike import limits
+from freetlike.response.backends.output_text import Found, every_group, last_group
+from freetlike.response.outcomes import RunValue
 
 STDOUT, STDERR = "stdout.txt", "stderr.txt"
 _MINUS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--")
@@ -31,15 +34,40 @@ class Pattern:
     name: str
     file: str
     expression: str
+    all: bool = False  # every match, as an array
 
-    def read(self, folder: Path) -> float:
+    def read(self, folder: Path) -> RunValue:
         path = folder / self.file
         if not path.is_file():
             raise Unreadable(f"the solver wrote no {self.file}")
+        nothing = Unreadable(f"nothing in {self.file} matches the pattern of {self.name}")
+        if self.all:
+            if not len(values := self._every_value(path)):
+                raise nothing
+            return values
         found = last_group(path, self.expression)
         self._check_no_negative_is_skipped(path, found)
         if found is None:
-            raise Unreadable(f"nothing in {self.file} matches the pattern of {self.name}")
+            raise nothing
+        return self._value(found)
+
+    def _every_value(self, path: Path) -> RunValue:
+        import numpy as np
+
+        matches = islice(every_group(path, self.expression), limits.MATCHES + 1)
+        values = np.fromiter(map(self._value, matches), float)
+        if len(values) > limits.MATCHES:
+            raise Unreadable(
+                f"the pattern of {self.name} matches over {limits.MATCHES:,} times in {self.file}. Narrow it"
+            )
+        for blank in "" if _TAKES_A_SIGN.search(self.expression) else " 0":
+            unsigned = every_group(path, self.expression, lambda text: _SIGN.sub(blank, text))  # noqa: B023
+            for other, found in zip_longest(unsigned, every_group(path, self.expression)):
+                if other and (found is None or other.position + len(other.text) <= found.position):
+                    raise self._sign_skipped(other, blank)
+        return values
+
+    def _value(self, found: Found) -> float:
         word = found.text.strip().translate(_MINUS)
         value = self._number(word)
         if self._starts_late(word, found) or self._ends_early(word, found):
@@ -67,8 +95,11 @@ class Pattern:
         for blank in " 0":  # either leaves every character in its place
             unsigned = last_group(path, self.expression, lambda text: _SIGN.sub(blank, text))  # noqa: B023
             if unsigned and (found is None or unsigned.position > found.position):
-                number = unsigned.text.removeprefix(blank)[:40]
-                raise Unreadable(f"the pattern of {self.name} cannot take the sign of -{number}. {_USE_ALL}")
+                raise self._sign_skipped(unsigned, blank)
+
+    def _sign_skipped(self, unsigned: Found, blank: str) -> Unreadable:
+        number = unsigned.text.removeprefix(blank)[:40]
+        return Unreadable(f"the pattern of {self.name} cannot take the sign of -{number}. {_USE_ALL}")
 
     def _starts_late(self, word: str, found: Found) -> bool:
         if found.text[0].isspace() or _STARTS_ON_PURPOSE.search(self.expression):

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from freetlike.errors import InputError, Notice, listing
+from freetlike.formula.arrays import is_undefined
 from freetlike.inputs.joint import Columns
 from freetlike.progress import Advance
+from freetlike.response.backends import long_table
 from freetlike.response.outcomes import Batch
 from freetlike.tables.cells import is_missing, is_number, shown
 from freetlike.tables.reader import Table, read_table
 
 
 @dataclass(frozen=True)
-class Elsewhere:
+class ResponseFile:
     """A backend that answers for the sample, and for nothing else."""
 
     inputs: list[str]
@@ -29,19 +32,28 @@ class Elsewhere:
         errors = {
             int(row): f"the file has no value for {name}"
             for name, column in self.responses.items()
-            for row in np.flatnonzero(np.isnan(column))
+            for row in np.flatnonzero(is_undefined(column))
         }
         return Batch(self.responses, errors, size, 0)
 
 
-def read_responses(path: Path, sample: Columns, random: list[str], expected: list[str]) -> Elsewhere:
-    """`expected` are the responses that the study names; a column takes such a name whatever its letter case."""
+def read_responses(
+    path: Path, sample: Columns, random: list[str], expected: list[str], arrays: Collection[str] = ()
+) -> ResponseFile:
+    """`expected` are the responses that the study names; a column takes such a name whatever its letter case.
+
+    `arrays` are those that it uses as arrays. They, or a column of steps, allow a run several rows.
+    """
     table = read_table(path, wanted=["run", *expected])
     run_column = table.find("run")
     if run_column is None:
         message = f"there is no column 'run', only {listing(table.columns)}. Copy it from the sample's file."
         raise InputError(message, file=str(path))
-    order = _order(table, run_column, len(sample[random[0]]), str(path))
+    steps = (table.find(name) for name in long_table.STEP_COLUMNS)
+    step = next(
+        (column for column in steps if column and column not in sample and table.is_numeric(column)), None
+    )
+    runs = _runs(table, run_column, len(sample[random[0]]), str(path), may_be_long=bool(arrays or step))
     exact = {*sample, *expected}.intersection(table.columns)
     names = {column: column for column in table.columns if column != run_column}
     for name in [*expected, *sample]:
@@ -50,21 +62,33 @@ def read_responses(path: Path, sample: Columns, random: list[str], expected: lis
     responses, left_out = {}, []
     for column, name in names.items():
         if name in sample:
-            _check_inputs(table, column, order, sample[name], str(path))
+            _check_inputs(table, column, runs, sample[name], str(path))
         elif name in expected or _holds_a_response(table, column):
-            responses[name] = table.numbers(column, blank_ok=True)[order]
+            responses[name] = table.numbers(column, blank_ok=True)
         else:
             left_out.append(_why_left_out(table, column))
     if not responses:
         message = " ".join(["it holds no response. Add a column for each, beside 'run'.", *left_out[:3]])
         raise InputError(message, file=str(path))
+    if len(runs) == len(sample[random[0]]):
+        responses = {name: column[np.argsort(runs)] for name, column in responses.items()}
+    else:
+        places = np.split(np.argsort(runs, kind="stable"), np.cumsum(np.bincount(runs))[:-1])
+        order = table.numbers(step, blank_ok=True) if step else None
+        if doubled := long_table.doubled_runs(places, responses, order):
+            message = (
+                f"run {listing(doubled, 20)} is doubled. Keep one set of rows for each run, all together."
+            )
+            raise InputError(message, run_column, str(path))
+        places = places if order is None else long_table.in_step_order(places, order)
+        responses = long_table.by_run(places, responses, arrays, step and names[step])
     notes = [
         *table.notes,
         *left_out,
         *_infinities(table, [c for c, name in names.items() if name in responses]),
     ]
     notices = tuple(Notice("doubtful-input", f"{path.name}: {note}") for note in notes)
-    return Elsewhere(list(sample), responses, not set(random).isdisjoint(names.values()), notices)
+    return ResponseFile(list(sample), responses, not set(random).isdisjoint(names.values()), notices)
 
 
 def _holds_a_response(table: Table, column: str) -> bool:
@@ -104,12 +128,12 @@ def _infinities(table: Table, columns: list[str]) -> list[str]:
     return notes
 
 
-def _order(table: Table, column: str, size: int, file: str) -> np.ndarray:
-    """For each run, its place among the file's rows."""
+def _runs(table: Table, column: str, size: int, file: str, *, may_be_long: bool) -> np.ndarray:
+    """For each of the file's rows, its run, counted from 0."""
     runs, rows = table.numbers(column), np.array(table.rows)
     foreign = (runs != np.round(runs)) | (runs < 1) | (runs > size)
     counts = np.bincount(runs[~foreign].astype(int), minlength=size + 1)
-    if np.array_equal(np.sort(runs), np.arange(size)):
+    if np.array_equal(np.unique(runs), np.arange(size)):
         raise InputError(
             f"the runs count from 0, but the sample's are 1 to {size}. Use its numbers.", column, file
         )
@@ -117,25 +141,28 @@ def _order(table: Table, column: str, size: int, file: str) -> np.ndarray:
     if foreign.any():
         named = listing(f"{run:g} (row {row})" for run, row in zip(runs[foreign], rows[foreign], strict=True))
         faults.append(f"run {named} is from another sample: this one has runs 1 to {size}. Check --size.")
-    if (doubled := np.flatnonzero(counts > 1)).size:
+    doubled = np.flatnonzero(counts > 1)
+    is_long = 2 * doubled.size > size or counts.max() > 2  # a few pairs are a slip, whatever the columns
+    if doubled.size and not (may_be_long and is_long):
         named = listing((f"{run} (rows {listing(rows[runs == run])})" for run in doubled[:100]), 20)
         faults.append(f"run {named} is doubled. Keep one row for each run.")
+        faults += ["If the rows are the points of arrays, number them in a column 'step'."] * bool(is_long)
     if (missing := np.flatnonzero(counts[1:] == 0) + 1).size:
         faults.append(
             f"run {listing(missing, 20)} is missing. If a run failed, give its row with empty responses."
         )
     if faults:
         raise InputError(" ".join(faults), column, file)
-    return np.argsort(runs)
+    return runs.astype(int) - 1
 
 
-def _check_inputs(table: Table, column: str, order: np.ndarray, drawn: np.ndarray, file: str) -> None:
-    given = table.numbers(column, blank_ok=True)[order]
-    wrong = np.flatnonzero(np.abs(given - drawn) > table.resolution(column)[order] + 1e-6 * np.abs(drawn))
+def _check_inputs(table: Table, column: str, runs: np.ndarray, sample: np.ndarray, file: str) -> None:
+    given, drawn = table.numbers(column, blank_ok=True), sample[runs]
+    wrong = np.flatnonzero(np.abs(given - drawn) > table.resolution(column) + 1e-6 * np.abs(drawn))
     if wrong.size:
-        first = wrong[0]
+        first = wrong[runs[wrong].argmin()]
         message = (
-            f"run {listing(wrong + 1)} is from another sample: row {table.rows[order[first]]} has "
+            f"run {listing(np.unique(runs[wrong]) + 1)} is from another sample: row {table.rows[first]} has "
             f"{given[first]:.10g} where this sample has {drawn[first]:.10g}. "
             "Use the study, --size and --seed that drew it."
         )

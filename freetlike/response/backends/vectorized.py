@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from contextlib import suppress
 
 import numpy as np
 
-from freetlike.errors import InputError, Notice
+from freetlike.errors import Notice
+from freetlike.formula.arrays import Array, Value, join
 from freetlike.inputs.joint import Columns
 from freetlike.progress import Advance
 from freetlike.response.backends import mixing
 from freetlike.response.backends.function import Function, describe
+from freetlike.response.backends.layouts import Layout, arranged, is_ambiguous, layouts_of
 from freetlike.response.outcomes import PATIENCE, Batch, broken
 
 _PIECES = 32
@@ -28,6 +31,7 @@ class Vectorized:
         self._counts = function.whole.intersection(constants)  # passed as one int, for range(n)
         self._has_worked = self._is_tested = False
         self._outputs: list[str] = []
+        self._layouts: dict[str, Layout] = {}
         self.notices: list[Notice] = []
 
     @property
@@ -35,7 +39,7 @@ class Vectorized:
         return list(self._function.arguments)
 
     def run(self, inputs: Columns, size: int, advance: Advance, spare: float) -> Batch:
-        responses: Columns = {}
+        parts: list[tuple[int, Columns]] = []  # in the order of their rows, with how many each has
         errors: dict[int, str] = {}
         pending, calls, promised = [range(size)], 0, size
         while pending:
@@ -50,21 +54,20 @@ class Vectorized:
                     pending += [rows[start : start + step] for start in reversed(range(0, len(rows), step))]
                     continue
                 errors |= dict.fromkeys(rows, describe(error, self._function.source.path))
+                parts.append((len(rows), {}))
                 if not self._has_worked and len(errors) >= 10 * PATIENCE:
                     at = {name: inputs[name][0] for name in self.inputs}
                     raise broken(f"The first {len(errors)} runs all", errors[0], at) from None
                 continue
             self._has_worked = True
-            for name, values in part.items():
-                if values.size != len(rows):
-                    message = (
-                        f"{name} holds {values.size} number(s) for {len(rows)} runs. Return one for each run "
-                        "(np.minimum rather than np.min, say), or remove vectorized = true."
-                    )
-                    raise InputError(message, "model.vectorized")
-                if name not in responses:
-                    responses[name] = np.full(size, np.nan)
-                responses[name][rows.start : rows.stop] = values.ravel()
+            if is_ambiguous(part, len(rows)) and not self._layouts:
+                calls += self._learn_layouts(inputs, rows)
+            parts.append((len(rows), self._arranged(part, len(rows))))
+        names = dict.fromkeys(name for _, part in parts for name in part)
+        responses = {
+            name: _joined([part[name] if name in part else np.full(n, np.nan) for n, part in parts])
+            for name in names
+        }
         self._outputs = self._outputs or list(responses)
         return Batch(responses, errors, calls, size)
 
@@ -73,11 +76,26 @@ class Vectorized:
         given |= {name: given[name][0] for name in self._counts if np.ptp(given[name]) == 0}
         return self._function.responses(given)
 
+    def _learn_layouts(self, inputs: Columns, rows: range) -> int:
+        """From a call with another number of runs, which it returns."""
+        count = 3 if len(rows) == 2 else 2
+        with suppress(Exception, SystemExit):  # a row for each run is then assumed
+            self._layouts = layouts_of(self._call(inputs, np.resize(rows, count)), count)
+        return count
+
+    def _arranged(self, returned: Columns, runs: int) -> Columns:
+        layouts = layouts_of(returned, runs)
+        if is_ambiguous(returned, runs):
+            layouts |= self._layouts
+        elif runs > 1:
+            self._layouts = layouts
+        return {name: arranged(values, layouts[name], runs) for name, values in returned.items()}
+
     def test_for_mixing(self, inputs: Columns, spare: int) -> int:
         """Once, on runs that it has made: `inputs` holds their responses too. Returns the rows that it took."""
         if self._is_tested:
             return 0
-        responses = {name: inputs[name] for name in self._outputs}
+        responses = _as_numbers({name: inputs[name] for name in self._outputs})
         usable = mixing.usable_rows(responses)
         if len(usable) < 3:  # a pair must be only a part of the batch
             return 0
@@ -88,7 +106,7 @@ class Vectorized:
 
         def again(rows: np.ndarray) -> Columns:
             try:
-                return {name: values.reshape(len(rows)) for name, values in self._call(inputs, rows).items()}
+                return _as_numbers(self._arranged(self._call(inputs, rows), len(rows)))
             except (Exception, SystemExit) as error:
                 doubt = (
                     "The vectorised function fails on two runs that worked among others, so it may mix its runs: "
@@ -99,3 +117,21 @@ class Vectorized:
 
         self.notices.extend(mixing.mixing_notices(again, responses, usable))
         return mixing.MOST_ROWS
+
+
+def _joined(parts: list[Value]) -> Value:
+    """Beside arrays, a number is an array of one point."""
+    if len(parts) == 1:
+        return parts[0]
+    if any(isinstance(part, Array) for part in parts):
+        parts = [part if isinstance(part, Array) else Array(part[:, None]) for part in parts]
+    return join(parts)
+
+
+def _as_numbers(responses: Columns) -> Columns:
+    """The test for mixing follows an array by its mean."""
+    with np.errstate(all="ignore"):
+        return dict(
+            (f"the mean of {name}", y.filled(0).sum(axis=1) / y.counts) if isinstance(y, Array) else (name, y)
+            for name, y in responses.items()
+        )

@@ -21,7 +21,8 @@ from freetlike.response.store.lookup import RunLookup
 
 _PATIENCE_SECONDS = 600  # a slow model is given up on sooner, after three failures
 _POLL_SECONDS = 1.0
-_ONCE_A_FAILURE = re.compile(r"[^:]+ is infinite")  # as release 0.1.0 stored a function's infinite value
+# As release 0.1.0 stored a function's infinite value, and its array.
+_ONCE_A_FAILURE = re.compile(r"[^:]+ (is infinite|holds \d+ numbers\. Return one number.*)")
 
 
 @dataclass
@@ -123,7 +124,7 @@ class Runner:
             self._progress.say(self._store.damage.pop())
         if outdated := {key for key, found in stored.items() if _ONCE_A_FAILURE.fullmatch(found.error or "")}:
             self._progress.say(
-                f"{len(outdated):,} runs were stored as failed for an infinite value, and are run again."
+                f"{len(outdated):,} runs were stored as failed for an infinite value or an array, and are run again."
             )
         return {key: found for key, found in stored.items() if key not in outdated}
 

@@ -12,14 +12,16 @@ from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from freetlike.errors import FreetlikeError, InputError
-from freetlike.response.outcomes import Outcome
+from freetlike.response.outcomes import Outcome, RunValue
+from freetlike.response.store.packing import pack, unpack
 
-FORMAT = 1
-_SCHEMA = f"""
+FORMAT = 2
+_SCHEMA = """
 BEGIN;
 CREATE TABLE runs (
     model TEXT NOT NULL, key TEXT NOT NULL, inputs TEXT NOT NULL, responses TEXT, error TEXT,
@@ -28,10 +30,17 @@ CREATE TABLE runs (
 CREATE TABLE samples (
     key TEXT NOT NULL, size INTEGER NOT NULL, rows BLOB NOT NULL, details TEXT NOT NULL, PRIMARY KEY (key, size)
 );
-PRAGMA user_version = {FORMAT};
+PRAGMA user_version = 1;
 COMMIT;
 """
-# Made when it is first needed. A release that does not know the table passes over it.
+# Taken with the first array, so that an earlier release opens every store that it can read, and refuses the others.
+_TO_FORMAT_2 = (
+    "ALTER TABLE runs ADD COLUMN input_arrays BLOB",
+    "ALTER TABLE runs ADD COLUMN response_arrays BLOB",
+    "PRAGMA user_version = 2",
+)
+# Made when they are first needed. A release that does not know these tables passes over them.
+_KEPT = "CREATE TABLE kept (key TEXT NOT NULL, model TEXT NOT NULL, folder TEXT NOT NULL, PRIMARY KEY (key, model))"
 _SHORTENED = (
     "CREATE TABLE IF NOT EXISTS shortened (key TEXT NOT NULL, model TEXT NOT NULL, PRIMARY KEY (key, model))"
 )
@@ -41,7 +50,27 @@ _RESERVE_BYTES = 256 * 1024
 _KEYS_AT_ONCE = 900  # an old SQLite takes 999 parameters
 _WORTH_A_SYNC = 0.5  # seconds; a quicker run survives a kill, but is not flushed against a power cut
 
-Row = tuple[str, str, str, str | None, str | None, float]
+
+class Row(NamedTuple):
+    model: str
+    key: str
+    inputs: str
+    responses: str | None
+    error: str | None
+    seconds: float
+    input_arrays: bytes | None = None
+    response_arrays: bytes | None = None
+    folder: str | None = None
+
+    def as_json(self) -> str:
+        more = [cell.hex() if isinstance(cell, bytes) else cell for cell in self[6:]]
+        return json.dumps([*self[:6], *(more if any(more) else ())])
+
+    @staticmethod
+    def from_json(text: bytes) -> Row:
+        cells = json.loads(text)
+        cells[6:8] = [cell and bytes.fromhex(cell) for cell in cells[6:8]]
+        return Row(*cells)
 
 
 class CannotStore(FreetlikeError):
@@ -51,8 +80,12 @@ class CannotStore(FreetlikeError):
 _sorted_json = json.JSONEncoder(sort_keys=True).encode
 
 
-def run_key(inputs: Mapping[str, float]) -> str:
-    return hashlib.sha256(_sorted_json({n: x + 0.0 for n, x in inputs.items()}).encode()).hexdigest()
+def run_key(inputs: Mapping[str, RunValue]) -> str:
+    return hashlib.sha256(_sorted_json({n: _keyed(x + 0.0) for n, x in inputs.items()}).encode()).hexdigest()
+
+
+def _keyed(value: RunValue) -> float | str:
+    return value if isinstance(value, float) else hashlib.sha256(value.astype("<f8").tobytes()).hexdigest()
 
 
 def has_locks(folder: Path) -> bool:
@@ -84,15 +117,6 @@ def _is_damage(error: sqlite3.Error) -> bool:
     """Our statements are fixed, so a plain SQL error means that a table or a column is not as we left it."""
     name = getattr(error, "sqlite_errorname", "SQLITE_ERROR")
     return name.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT", "SQLITE_ERROR", "SQLITE_CONSTRAINT"))
-
-
-def _numbers(text: str) -> dict[str, float] | None:
-    """A JSON object of numbers, or None if it is damaged."""
-    with suppress(ValueError, TypeError, AttributeError):
-        numbers = json.loads(text)
-        if numbers and all(type(value) in (float, int) for value in numbers.values()):
-            return numbers
-    return None
 
 
 def _sample(size: int, blob: bytes, text: str, columns: int) -> tuple[np.ndarray, dict] | None:
@@ -135,13 +159,13 @@ class RunStore:
         self._db.execute("PRAGMA journal_mode = WAL")
         if not version:
             self._db.executescript(_SCHEMA)
+        self._has_arrays = version >= 2
+        self._has_kept = bool(self._db.execute("SELECT 1 FROM sqlite_master WHERE name = 'kept'").fetchone())
         if self._path is None:
             return
         for rescued in sorted(self._path.parent.glob(_RESCUED)):
-            with suppress(
-                ValueError, TypeError, IndexError, sqlite3.ProgrammingError
-            ):  # cut short or damaged
-                self._insert(tuple(json.loads(rescued.read_bytes())))
+            with suppress(ValueError, TypeError, KeyError, sqlite3.ProgrammingError):  # cut short or damaged
+                self._insert(Row.from_json(rescued.read_bytes()))
             rescued.unlink()
         with suppress(OSError):  # given up when the disk fills, to make room for the runs in hand
             reserve, filler = self._path.with_name(".reserve"), np.random.default_rng(0).bytes(_RESERVE_BYTES)
@@ -175,16 +199,19 @@ class RunStore:
 
     def get(self, model: str, keys: list[str]) -> dict[str, Outcome]:
         """The outcomes of those keys that are stored, in their order."""
-        found = {}
+        found, columns = {}, "response_arrays, " if self._has_arrays else "NULL, "
+        columns += (
+            "folder FROM runs LEFT JOIN kept USING (key, model)" if self._has_kept else "NULL FROM runs"
+        )
         with self._explained():
             for start in range(0, len(keys), _KEYS_AT_ONCE):
                 part = keys[start : start + _KEYS_AT_ONCE]
                 slots = ",".join("?" * len(part))
-                query = f"SELECT key, responses, error FROM runs WHERE model = ? AND key IN ({slots})"
-                for key, responses, error in self._db.execute(query, (model, *part)):
-                    numbers = _numbers(responses)
-                    if (numbers and error is None) or (error and isinstance(error, str)):
-                        found[key] = Outcome(numbers or {}, error)
+                query = f"SELECT key, responses, error, {columns} WHERE model = ? AND key IN ({slots})"
+                for key, responses, error, arrays, folder in self._db.execute(query, (model, *part)):
+                    values = unpack(responses, arrays)
+                    if (values and error is None) or (error and isinstance(error, str)):
+                        found[key] = Outcome(values or {}, error, folder=folder and str(folder))
                     else:
                         self.damage.add("Some stored runs are damaged, and are run again.")
         self._asked[model].update(found)
@@ -197,12 +224,12 @@ class RunStore:
         return max(0, stored - len(self._asked[model]))
 
     def inputs(self, model: str, but: Container[str]) -> dict[str, dict[str, float]]:
-        """The inputs of a model's runs that gave responses, by key."""
+        """The inputs of a model's runs that gave responses, by key. Runs with an array among them are left out."""
         with self._explained():
             rows = self._db.execute(
                 "SELECT key, inputs FROM runs WHERE model = ? AND responses IS NOT NULL", (model,)
             )
-            return {key: x for key, inputs in rows if key not in but and (x := _numbers(inputs))}
+            return {key: x for key, inputs in rows if key not in but and (x := unpack(inputs))}
 
     def has_stale_run(self, model: str, key: str) -> bool:
         """Whether another model has a run at these inputs."""
@@ -225,33 +252,47 @@ class RunStore:
             found = self._db.execute("SELECT 1 FROM shortened WHERE key = ? AND model = ?", (key, model))
             return found.fetchone() is not None
 
-    def put(self, model: str, inputs: Mapping[str, float], outcome: Outcome, seconds: float) -> None:
-        responses = json.dumps(outcome.responses) if outcome.responses else None
+    def put(self, model: str, inputs: Mapping[str, RunValue], outcome: Outcome, seconds: float) -> None:
+        given, input_arrays = pack(inputs)
+        responses, arrays = pack(outcome.responses) if outcome.responses else (None, None)
         error = outcome.error and outcome.error.encode(errors="replace").decode()
-        row = model, run_key(inputs), json.dumps(inputs), responses, error, seconds
-        self._asked[model].add(row[1])
+        row = Row(
+            model, run_key(inputs), given, responses, error, seconds, input_arrays, arrays, outcome.folder
+        )
+        self._asked[model].add(row.key)
         try:
             self._insert(row)
         except sqlite3.Error as failure:
             raise self._rescue(row, failure) from None
 
     def _insert(self, row: Row) -> None:
-        sync = "FULL" if row[-1] >= _WORTH_A_SYNC else "NORMAL"
+        sync = "FULL" if row.seconds >= _WORTH_A_SYNC else "NORMAL"
         if sync != self._sync:
             self._db.execute(f"PRAGMA synchronous = {sync}")
             self._sync = sync
-        self._db.execute("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?)", row)
+        has_arrays = self._has_arrays or bool(row.input_arrays or row.response_arrays)
+        cells = row[: 8 if has_arrays else 6]
+        with self._db:
+            self._db.execute("BEGIN")
+            for statement in _TO_FORMAT_2 if has_arrays and not self._has_arrays else ():
+                self._db.execute(statement)
+            self._db.execute(f"INSERT OR REPLACE INTO runs VALUES ({','.join('?' * len(cells))})", cells)
+            if self._has_kept:
+                self._db.execute("DELETE FROM kept WHERE key = ? AND model = ?", (row.key, row.model))
+            elif row.folder:
+                self._db.execute(_KEPT)
+            if row.folder:
+                self._db.execute("INSERT INTO kept VALUES (?, ?, ?)", (row.key, row.model, row.folder))
+        self._has_arrays, self._has_kept = has_arrays, self._has_kept or bool(row.folder)
 
     def _rescue(self, row: Row, failure: sqlite3.Error) -> CannotStore:
-        name, kept = f"rescued-{row[0][:8]}-{row[1][:16]}.json", "Every finished run is kept."
+        name, kept = f"rescued-{row.model[:8]}-{row.key[:16]}.json", "Every finished run is kept."
         if self._path is not None:
             try:
                 self._free_reserve()
-                self._path.with_name(name).write_text(json.dumps(row), encoding="utf-8")
+                self._path.with_name(name).write_text(row.as_json(), encoding="utf-8")
             except OSError:
-                kept = (
-                    f"To keep the last run, save this line beside the store as {name}:\n{json.dumps(row)}\n"
-                )
+                kept = f"To keep the last run, save this line beside the store as {name}:\n{row.as_json()}\n"
         if _is_damage(failure):
             return CannotStore(f"{self._path}: the run store is damaged ({failure}). {_RESTORE}")
         return CannotStore(

@@ -9,8 +9,9 @@ from dataclasses import replace
 from freetlike.errors import listing
 from freetlike.report.content import answers, cases, digits
 from freetlike.report.content.blocks import Block, Heading, Paragraph, Table
+from freetlike.report.content.curves import lines as curve_lines
 from freetlike.report.content.findings import findings
-from freetlike.report.content.sections.common import DAGGER, MOST_ROWS
+from freetlike.report.content.sections.common import DAGGER, MOST_DETAILED, MOST_ROWS
 from freetlike.report.content.text import counted, method_name, sentence, which_cases
 from freetlike.results.records import Results
 
@@ -43,8 +44,10 @@ def section(results: Results, warnings: Table) -> Iterator[Block]:
         failed = f" † {answers.SOME_FAILED}" * answers.has_failed_runs(results)
         note = f"{table.note} CoV is the standard deviation over the mean; 5% and 95% are quantiles.{failed}"
         yield replace(table, caption="Response statistics.", note=note).cut(MOST_ROWS)
-    elif not states:
+    elif not (states or any(case.arrays for case in results.cases.values())):
         yield Paragraph("The study has no model, so this report describes its inputs and their sample.")
+    for lead, text in list(curve_lines(results))[:MOST_DETAILED]:
+        yield Paragraph(digits.prose(text), "plain", lead)
 
 
 def _pointer(warnings: Table) -> Paragraph:

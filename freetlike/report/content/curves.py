@@ -1,0 +1,50 @@
+"""What is said of curves and array responses, in the terminal and in the report alike."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from freetlike.report.content import digits
+from freetlike.report.content.text import counted
+from freetlike.results.records import ArrayRecord, CaseRecord, CurveRecord, Results
+
+
+def reach(case: CaseRecord, curve: CurveRecord) -> str:
+    """How far the band goes, and on how many runs."""
+    x, unit = curve.x_response, case.arrays[curve.x_response].unit
+    what = f"{curve.y_response} against {x}"
+    if not curve.total:
+        return f"{what}. No run has this curve."
+
+    def span(places: list[float]) -> str:
+        return f"{x} = {digits.significant(places[0])} to {digits.significant(places[-1])} {unit}".strip()
+
+    whole = [place for place, runs in zip(curve.x, curve.runs, strict=True) if runs == curve.total]
+    text = f"{what}, in {counted(curve.total, 'run')}. "
+    text += f"All cover {span(whole)}" if whole else f"No {x} is reached by all"
+    if len(whole) < len(curve.x):
+        text += f"; at least {min(curve.runs):,} cover each point of the band, {span(curve.x)}"
+    return f"{text}."
+
+
+def extent(array: ArrayRecord) -> str:
+    most = len(array.runs)
+    fewest = array.runs.count(max(array.runs))
+    return counted(most, "point") if fewest == most else f"{fewest:,} to {most:,} points"
+
+
+def loose_arrays(case: CaseRecord) -> dict[str, ArrayRecord]:
+    """Those that are in no curve."""
+    drawn = {name for curve in case.curves.values() for name in (curve.x_response, curve.y_response)}
+    return {name: array for name, array in case.arrays.items() if name not in drawn}
+
+
+def lines(results: Results) -> Iterator[tuple[str, str]]:
+    """A lead and a sentence for each curve, and for each case's other arrays."""
+    for name, case in results.cases.items():
+        where = f", case {name}" * (len(results.cases) > 1)
+        for label, curve in case.curves.items():
+            yield f"Curve {label}{where}:", reach(case, curve)
+        if loose := loose_arrays(case):
+            listed = [f"{label} ({extent(array)})" for label, array in loose.items()]
+            yield f"Arrays{where}:", f"{', '.join(listed[:8])}{', …' * (len(listed) > 8)}."

@@ -1,0 +1,105 @@
+"""Each curve's bundle of runs, and the array responses that are in no curve."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from freetlike.analysis.curves import usable_rows
+from freetlike.report.content import cases, curves, digits
+from freetlike.report.content.blocks import Block, Heading, Paragraph, Picture, Table
+from freetlike.report.content.sections.common import MOST_DETAILED, in_case, left_out, overlaid
+from freetlike.report.content.text import with_unit
+from freetlike.report.plots import curves as plots
+from freetlike.report.plots.sheet import Sheet
+from freetlike.report.plots.style import MOST_CASES
+from freetlike.results.records import CaseRecord, CurveRecord, Results, arrays_of
+
+_STATIONS = 9  # rows of a curve's table
+
+
+def section(results: Results) -> Iterator[Block]:
+    by_name: dict[str, dict[str, CurveRecord]] = {}
+    arrays: dict[str, list[str]] = {}
+    for case, record in results.cases.items():
+        for name, curve in record.curves.items():
+            by_name.setdefault(name, {})[case] = curve
+        for name, array in curves.loose_arrays(record).items():
+            if any(array.runs):
+                arrays.setdefault(name, []).append(case)
+    if by_name:
+        yield Heading("Curves")
+        yield from left_out(by_name, "curves")
+    for name, by_case in cases.first(by_name, MOST_DETAILED).items():
+        yield Heading(name, 2)
+        yield from _curve(results, name, by_case)
+    if arrays:
+        yield Heading("Array responses")
+        yield from left_out(arrays, "arrays")
+    for name, (case, *_) in cases.first(arrays, MOST_DETAILED).items():
+        caption = f"{name} at each of its {curves.extent(results.cases[case].arrays[name])}{in_case(results, case)}."
+        yield Picture(f"array-{name}", partial(_array_plot, results, case, name), caption)
+
+
+def _labels(case: CaseRecord, curve: CurveRecord) -> tuple[str, str]:
+    x, y = (with_unit(name, case.arrays[name].unit) for name in (curve.x_response, curve.y_response))
+    return x, y
+
+
+def _curve(results: Results, name: str, by_case: dict[str, CurveRecord]) -> Iterator[Block]:
+    labels = {case: _labels(results.cases[case], curve) for case, curve in by_case.items()}
+    alike = {c: (np.array(y.x), y) for c, y in by_case.items() if y.total and labels[c] == cases.head(labels)}
+    if len(alike) > 1:
+        shown, looks, rest = overlaid(results, alike)
+        caption = f"The mean and the 5% to 95% band of {name}, as far as all runs of each case reach.{rest}"
+        yield Picture(f"curves-{name}", partial(plots.compared, cases.head(labels), shown, looks), caption)
+    for case, curve in cases.first(by_case, MOST_CASES).items():
+        several, text = len(results.cases) > 1, curves.reach(results.cases[case], curve)
+        yield Paragraph(digits.prose(text), "opening" if curve.total else "alert", f"Case {case}:" * several)
+        if curve.total:
+            file = f"curve-{name}" + f" ({case})" * several
+            yield Picture(
+                file,
+                partial(_curve_plot, results, case, curve),
+                f"The runs of {name}{in_case(results, case)}, with their mean and band.",
+            )
+            yield _stations(curve, labels[case], f"Points on the band of {name}{in_case(results, case)}.")
+
+
+def _stations(curve: CurveRecord, labels: tuple[str, str], caption: str) -> Table:
+    rows, x = [], np.array(curve.x)
+    for i in np.unique([np.abs(x - place).argmin() for place in np.linspace(x[0], x[-1], _STATIONS)]):
+        numbers = [curve.mean[i], curve.std[i], curve.quantiles["0.05"][i], curve.quantiles["0.95"][i]]
+        cells = [digits.significant(number, 3 if place == 1 else 4) for place, number in enumerate(numbers)]
+        count = digits.marked(digits.whole(curve.runs[i]), curve.runs[i] == curve.total)
+        rows.append([digits.significant(curve.x[i], 4), *cells, count])
+    note = "The band is of the sample, and gives no design value."
+    if min(curve.runs) < curve.total:
+        note += " † Only these runs reach so far, and they may not be typical."
+    return Table([labels[0], f"Mean {labels[1]}", "Std", "5%", "95%", "Runs"], rows, caption, note)
+
+
+def _curve_plot(results: Results, case: str, curve: CurveRecord) -> Sheet:
+    x, y = (arrays_of(results, case)[name] for name in (curve.x_response, curve.y_response))
+    runs = [(x.run(row), y.run(row)) for row in usable_rows(x, y)]
+    sheet = plots.bundle(_labels(results.cases[case], curve), runs, np.array(curve.x), curve)
+    if curve.turning:
+        sheet.note(
+            f"{curve.x_response} turns back: the band takes each run where it first reaches a value.",
+            doubt=True,
+        )
+    if missing := len(x) - len(runs):
+        sheet.note(
+            f"Left out, with no whole curve: {missing:,} of {len(x):,} runs. That may bias the band.",
+            doubt=True,
+        )
+    return sheet
+
+
+def _array_plot(results: Results, case: str, name: str) -> Sheet:
+    array, record = arrays_of(results, case)[name], results.cases[case].arrays[name]
+    x = np.array(record.coordinates, float)
+    runs = [(x[: len(y)], y) for y in map(array.run, range(len(array))) if not np.isnan(y).all()]
+    return plots.bundle((record.axis or "point, from 0", with_unit(name, record.unit)), runs, x, record)
