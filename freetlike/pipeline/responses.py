@@ -14,6 +14,7 @@ from freetlike.analysis.response_surrogate import ResponseSurrogate
 from freetlike.analysis.sensitivity import global_sensitivity
 from freetlike.analysis.sensitivity.correlations import SampleSensitivity, sample_sensitivities
 from freetlike.analysis.statistics import refinement
+from freetlike.analysis.statistics.attainable import attainable
 from freetlike.analysis.statistics.moments import describe
 from freetlike.analysis.statistics.refinement import Refinement
 from freetlike.errors import Notice
@@ -128,7 +129,11 @@ class ResponseAnalysis:
             name for name in fitted.names if fitted.q2(name) >= refinement.GAINING_FIT and not fitted.blind
         ]
         found = refinement.from_surrogate(fitted, self._joint, rng) if gaining else {}
-        found = {name: found[name] for name in gaining}
+        seen, primaries = self._ledger.account(Stage.RESPONSES, 0).known().values, self._model.primaries
+        found = {
+            name: attainable(found[name], self._y[name], np.asarray(seen[name]), name not in primaries)
+            for name in gaining
+        }
         for name in self._surrogate.missed.keys() - found.keys():
             found[name] = refinement.contradicted(own[name], *self._surrogate.missed[name])
         return found

@@ -40,6 +40,7 @@ class Refinement:
     high: np.ndarray
     calls: int = 0
     contradicted: bool = False
+    extremes: tuple[float, float] = (-math.inf, math.inf)  # of the points that it rests on
 
     @property
     def half_widths(self) -> np.ndarray:
@@ -99,8 +100,11 @@ def from_model(
         half_widths = half_width(np.array([_summary(part[name]) for part in parts]))
         mean_beyond, std_beyond = _beyond(y[np.isfinite(y)], values[0], values[1])
         half_widths[:2] += mean_beyond, values[1] / len(y)
-        found[name] = _around("model", values, half_widths, len(y))
-        found[name].high[1] += std_beyond
+        extremes = float(np.fmin.reduce(y, axis=None)), float(np.fmax.reduce(y, axis=None))
+        found[name] = own = replace(_around("model", values, half_widths, len(y)), extremes=extremes)
+        own.high[1] += std_beyond
+        # Among so many points, none of these quantiles can lie beyond them all.
+        own.low[2:], own.high[2:] = own.low[2:].clip(*extremes), own.high[2:].clip(*extremes)
     return found
 
 
@@ -138,9 +142,8 @@ def from_surrogate(
         floor = math.sqrt(unexplained / surrogate.size) * _LEVERAGE
         values = own.values.copy()
         values[1] += unit * np.median(shifts[:, 1])  # the best version is smoother than the model
-        found[name] = _around(
-            "surrogate", values, np.hypot(own.half_widths, unit * np.maximum(doubt, floor)), 0
-        )
+        half_widths = np.hypot(own.half_widths, unit * np.maximum(doubt, floor))
+        found[name] = replace(_around("surrogate", values, half_widths, 0), extremes=own.extremes)
     return found
 
 
