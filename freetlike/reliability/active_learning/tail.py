@@ -70,6 +70,8 @@ def extended(estimate: Estimate, learner: Learner, rng: np.random.Generator) -> 
             return estimate
         factor = tail.probability(level) / population.pf
         pf, low, high = (min(1.0, factor * p) for p in (estimate.pf, *estimate.interval))
+        if estimate.undefined:  # what runs without a value may add does not fall with the level
+            high = min(1.0, max(high, pf + estimate.interval[1] - estimate.pf))
         return replace(estimate, pf=pf, interval=(low, high))
 
     return at

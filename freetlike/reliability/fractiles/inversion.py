@@ -47,6 +47,11 @@ def invert(curve: Curve, probability: float) -> Level:
     low = _first(lambda level: level >= value or ends(level)[1] >= probability)
     high = _first(lambda level: level >= value and ends(level)[0] >= probability)
     estimate, below = curve(value), math.nextafter(value, -math.inf)
+    if curve(max(math.nextafter(low, -math.inf), -HUGE)).interval is None and (
+        low < value or estimate.undefined
+    ):
+        low = -math.inf  # the lowest run is no limit, if the interval gets as far as that
+        estimate = estimate.doubted(Doubt(Reason.FEW_RUNS, "the interval is open on one side"))
     # Where the response jumps, a sharp probability at the value says nothing of that just short of it.
     if estimate.reliable and ends(below)[1] > WIDEST * probability:
         doubt = curve(below).doubt or Doubt(Reason.FEW_RUNS, "the interval is too wide")

@@ -9,6 +9,7 @@ from typing import TypeVar
 from freetlike.results.records import (
     CaseRecord,
     CorrelationRecord,
+    FractileRecord,
     LimitStateRecord,
     ResponseRecord,
     Results,
@@ -37,6 +38,10 @@ def responses(results: Results) -> dict[str, dict[str, ResponseRecord]]:
 
 def limit_states(results: Results) -> dict[str, dict[str, LimitStateRecord]]:
     return _across(results, lambda case: case.limit_states)
+
+
+def fractiles(results: Results) -> dict[str, dict[str, FractileRecord]]:
+    return _across(results, lambda case: case.fractiles)
 
 
 def gather(pairs: Iterable[tuple[K, str]]) -> dict[K, list[str]]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
 from typing import Any
 
-from freetlike.report.content import answers
+from freetlike.report.content import answers, design_points
 from freetlike.report.content.input_table import bounds_of
 from freetlike.results.records import QUANTILES, BandRecord, ProbabilityRecord, Results, arrays_of, columns_of
 
@@ -25,6 +25,11 @@ _OPEN = (None, None)
 def result_sheets(results: Results) -> dict[str, Rows]:
     return {
         "Summary": _summary(results),
+        **(
+            {"Fractiles": _fractiles(results)}
+            if any(case.fractiles for case in results.cases.values())
+            else {}
+        ),
         "Warnings": _warnings(results),
         "Variables": _variables(results),
         "Responses": _responses(results),
@@ -75,6 +80,41 @@ def _summary(results: Results) -> Rows:
     yield ["version", results.version]
     yield ["command", results.provenance.command]
     yield ["study sha256", results.provenance.sha256]
+
+
+def _fractiles(results: Results) -> Rows:
+    own = ["of", "probability", "alpha", "beta", "value"]
+    yield [
+        "case",
+        "fractile",
+        "method",
+        *own,
+        "low",
+        "high",
+        "reliable",
+        "doubt",
+        "runs needed",
+        "calls",
+        "note",
+    ]
+    for case, record in results.cases.items():
+        for name, found in record.fractiles.items():
+            asked = [found.of, found.probability, found.alpha, found.beta]
+            trust = [found.reliable, found.doubt, found.runs_needed]
+            yield [
+                case,
+                name,
+                found.method,
+                *asked,
+                found.value,
+                *found.interval,
+                *trust,
+                found.calls,
+                found.note,
+            ]
+            for method, other in found.estimates.items():
+                trust = [other.reliable, "only a check", None]
+                yield [case, name, method, *asked, other.value, *_OPEN, *trust, other.calls, other.note]
 
 
 def _warnings(results: Results) -> Rows:
@@ -149,19 +189,23 @@ def _limit_states(results: Results) -> Rows:
 
 
 def _design_points(results: Results) -> Rows:
-    yield ["case", "limit state", "method", "variable", "design point", "alpha", "partial factor", "reliable"]
+    own = ["variable", "design point", "alpha", "partial factor", "reliable"]
+    yield ["case", "limit state", "method", *own, "swept", "at value"]
     for case, record in results.cases.items():
         for name, state in record.limit_states.items():
-            for method, found in state.estimates.items():
-                parts = [found.design_point or {}, found.alpha or {}, found.partial_factors or {}]
+            for point in design_points.every(record, state):
+                parts = [point.values, point.alpha, point.partial_factors]
                 for variable in parts[0] | parts[1]:
+                    numbers = (part.get(variable) for part in parts)
                     yield [
                         case,
                         name,
-                        method,
+                        point.method,
                         variable,
-                        *(part.get(variable) for part in parts),
-                        found.reliable,
+                        *numbers,
+                        point.reliable,
+                        state.swept,
+                        point.at,
                     ]
 
 

@@ -20,6 +20,7 @@ from freetlike.report.content.sections import (
     closing,
     correlation,
     curves,
+    fractiles,
     inputs,
     reliability,
     responses,
@@ -89,6 +90,7 @@ def contents(results: Results, notices: list[Notice]) -> Iterator[Block]:
     yield from inputs.section(results)
     yield from reliability.section(results)
     yield from curves.section(results)
+    yield from fractiles.section(results)
     yield from responses.section(results)
     yield from sensitivity.section(results)
     yield from correlation.section(results)

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from freetlike.report.content import answers, cases, curves, digits, overview
+from freetlike.report.content import answers, cases, curves, digits, fractiles, overview
 from freetlike.report.content.blocks import Table
 from freetlike.report.content.digits import DOUBT, Number
 from freetlike.report.content.input_table import VARIABLE_HEADER, variable_cells, variable_remarks
@@ -30,6 +30,7 @@ def print_summary(results: Results, folder: Path | None) -> None:
     out.line(results.title, "bold")
     for name, states in cases.limit_states(results).items():
         _limit_state(out, results, name, states)
+    _fractiles(out, results)
     if cases.responses(results):
         out.line()
         out.table(answers.response_table(results).cut(_MOST_ROWS))
@@ -108,6 +109,16 @@ def _limit_state(out: Terminal, results: Results, name: str, states: answers.Sta
         out.line()
         out.table(targets.cut(_MOST_ROWS))
         for doubt in answers.design_doubts(states):
+            out.line(doubt, "yellow", f"{DOUBT} ")
+
+
+def _fractiles(out: Terminal, results: Results) -> None:
+    if not (every := cases.fractiles(results)):
+        return
+    out.line()
+    out.table(fractiles.table(results).cut(_MOST_ROWS))
+    for name, by_case in cases.first(every, _MOST_ROWS).items():
+        for doubt in fractiles.doubts(name, by_case):
             out.line(doubt, "yellow", f"{DOUBT} ")
 
 

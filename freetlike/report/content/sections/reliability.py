@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
-from freetlike.report.content import answers, cases, digits
+from freetlike.report.content import answers, cases, design_points, digits
 from freetlike.report.content.answers import States
 from freetlike.report.content.blocks import Block, Heading, Picture, Table
 from freetlike.report.content.sections.common import DAGGER, MOST_DETAILED, MOST_ROWS, left_out, overlaid
@@ -140,30 +140,30 @@ def _account(estimate: EstimateRecord) -> str:
     return digits.prose(f"{sentence(estimate.note)} {sentence(doubt)}".strip())
 
 
-def _design_point(state: LimitStateRecord) -> EstimateRecord | None:
-    found = [e for e in state.estimates.values() if cases.ranked([e.alpha])]
-    return max(found, key=lambda estimate: estimate.reliable, default=None)
-
-
 def _design_points(results: Results, name: str, states: States) -> Iterator[Block]:
-    found = {case: estimate for case, state in states.items() if (estimate := _design_point(state))}
+    found = {
+        case: point
+        for case, state in states.items()
+        if (point := design_points.leading(results.cases[case], state))
+    }
     if not found:
         return
     shown, looks, rest = overlaid(results, found)
-    draw = partial(alphas, {case: (e.alpha or {}, e.reliable) for case, e in shown.items()}, looks)
-    yield Picture(f"alpha-{name}", draw, f"Weight α of each input at the design point of {name}.{rest}")
+    where, caveat = design_points.standing(results, states, shown)
+    draw = partial(alphas, {case: (e.alpha, e.reliable) for case, e in shown.items()}, looks)
+    yield Picture(
+        f"alpha-{name}", draw, f"Weight α of each input at the design point of {name}{where}.{rest}"
+    )
     ranking = cases.ranked(estimate.alpha for estimate in shown.values())
-    weighty = {
-        x for e in shown.values() for x, alpha in (e.alpha or {}).items() if abs(alpha or 0.0) >= 0.005
-    }
+    weighty = {x for e in shown.values() for x, alpha in e.alpha.items() if abs(alpha or 0.0) >= 0.005}
     names = ranking[: max(5, min(50 // len(shown), max(MOST_BARS, len(weighty))))]
     rows = []
     for variable in names:
         for case, estimate in shown.items():
             if record := results.cases[case].variables.get(variable):
-                point = digits.on_scale((estimate.design_point or {}).get(variable), record.std)
-                alpha = digits.marked(digits.fixed((estimate.alpha or {}).get(variable)), estimate.reliable)
-                factor = digits.fixed((estimate.partial_factors or {}).get(variable))
+                point = digits.on_scale(estimate.values.get(variable), record.std)
+                alpha = digits.marked(digits.fixed(estimate.alpha.get(variable)), estimate.reliable)
+                factor = digits.fixed(estimate.partial_factors.get(variable))
                 rows.append(
                     [with_unit(variable, record.unit), case if len(shown) > 1 else "", alpha, point, factor]
                 )
@@ -173,9 +173,11 @@ def _design_points(results: Results, name: str, states: States) -> Iterator[Bloc
         note += (
             " A partial factor relates it to the input's characteristic value, or to its mean if it has none."
         )
-    note += " † From an estimate that is not reliable." * (not all(e.reliable for e in shown.values()))
+    note += caveat + " † From an estimate that is not reliable." * (
+        not all(e.reliable for e in shown.values())
+    )
     header = ["Input", "Case", "α", "Design point", "Partial factor"]
-    yield Table(header, rows, f"Design point of {name}.{rest}", note).compact().grouped()
+    yield Table(header, rows, f"Design point of {name}{where}.{rest}", note).compact().grouped()
 
 
 def _history(results: Results, name: str, states: States) -> Iterator[Block]:

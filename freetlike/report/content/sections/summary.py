@@ -11,6 +11,7 @@ from freetlike.report.content import answers, cases, digits
 from freetlike.report.content.blocks import Block, Heading, Paragraph, Table
 from freetlike.report.content.curves import lines as curve_lines
 from freetlike.report.content.findings import findings
+from freetlike.report.content.sections import fractiles
 from freetlike.report.content.sections.common import DAGGER, MOST_DETAILED, MOST_ROWS
 from freetlike.report.content.text import counted, method_name, sentence, which_cases
 from freetlike.results.records import Results
@@ -34,17 +35,19 @@ def section(results: Results, warnings: Table) -> Iterator[Block]:
     shown = cases.first(states, 40)
     for name, by_case in shown.items():
         yield from _answer(results, name, by_case)
+    yield from fractiles.answers(results)
     yield _pointer(warnings)
     for i, (name, by_case) in enumerate(shown.items()):
         yield from _tables(results, name, by_case, explain=i == 0)
     if len(states) > 40:
         yield Paragraph(f"{len(states) - 40} more limit states are in results.json.", "alert")
+    yield from fractiles.tables(results)
     if cases.responses(results):
         table = answers.response_table(results)
         failed = f" † {answers.SOME_FAILED}" * answers.has_failed_runs(results)
         note = f"{table.note} CoV is the standard deviation over the mean; 5% and 95% are quantiles.{failed}"
         yield replace(table, caption="Response statistics.", note=note).cut(MOST_ROWS)
-    elif not (states or any(case.arrays for case in results.cases.values())):
+    elif not (states or any(case.arrays or case.fractiles for case in results.cases.values())):
         yield Paragraph("The study has no model, so this report describes its inputs and their sample.")
     for lead, text in list(curve_lines(results))[:MOST_DETAILED]:
         yield Paragraph(digits.prose(text), "plain", lead)
