@@ -27,7 +27,7 @@ _TRENDS = {
     "alike": (0.003, (-16, 10)),  # the same square or tail in all inputs, as in members of one kind
 }
 _TAIL_START = 1.5  # the normal score at which a tail's term takes off
-_LENGTHS, _NOISES = (math.log(0.1), math.log(3000)), (math.log(1e-11), 0.0)
+_LENGTHS, _NOISES = (math.log(0.1), math.log(3000)), (math.log(1e-11), 4.0)
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,11 @@ def test_a_load_outside_the_model_costs_no_run(study):
 
 
 def test_cases_share_runs_unless_the_model_reads_another_constant(study):
-    study["cases"] = {"new": {}, "worn": {"variables": {"R": {"mean": 190}}}, "cut": {"variables": {"k": 0.9}}}
+    study["cases"] = {
+        "new": {},
+        "worn": {"variables": {"R": {"mean": 190}}},
+        "cut": {"variables": {"k": 0.9}},
+    }
     new, worn, cut = states(study).values()
     assert [s.pf for s in (new, worn, cut)] == pytest.approx(norm.sf([2, 1.6, 30 / 549**0.5]), rel=0.05)
     assert worn.calls < new.calls / 2 < cut.calls
@@ -109,4 +113,7 @@ def test_refined_statistics_learn_from_a_limit_states_runs(write, study):
     )
     truth = 50 + norm(200, 20).expect(lambda r: 12 * math.sin(r / 15), lb=100, ub=300)
     assert helped.source == "surrogate" and helped.mean_interval[0] < truth < helped.mean_interval[1]
-    assert helped.mean_interval[1] - helped.mean_interval[0] < (alone.mean_interval[1] - alone.mean_interval[0]) / 3
+    assert (
+        helped.mean_interval[1] - helped.mean_interval[0]
+        < (alone.mean_interval[1] - alone.mean_interval[0]) / 3
+    )

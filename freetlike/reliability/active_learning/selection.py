@@ -12,6 +12,7 @@ from freetlike.reliability.active_learning.population import Population
 
 _CANDIDATES, _PROBE_CANDIDATES = 500, 2000
 _FLATTENING = 1.5  # of the scores, as a surrogate that is still learning is too sure of itself
+_LEAST_SURE = 40  # points that always stay in the running
 _SAME_RUN, _SAME_CRASH = 1e-10, 0.02  # squared distances
 _BEYOND_DOUBT = -3.0
 
@@ -20,7 +21,9 @@ def most_telling(
     learner: Learner, population: Population, count: int, rng: np.random.Generator
 ) -> np.ndarray:
     """Points that together remove most of the probability that may be misclassified. There may be fewer."""
-    logs = population.log_weights + log_ndtr(-np.minimum(np.abs(population.scores) / _FLATTENING, 35))
+    # A surrogate that is sure of all but a few points must still be tested, at those that it is least sure of.
+    flattening = max(_FLATTENING, np.partition(np.abs(population.scores), _LEAST_SURE)[_LEAST_SURE] / 2)
+    logs = population.log_weights + log_ndtr(-np.minimum(np.abs(population.scores) / flattening, 35))
     mass = np.exp(logs - logs.max()) * ~population.undefined
     if count < 1 or not mass.any():
         return population.u[:0]
@@ -34,7 +37,7 @@ def most_telling(
         allowed &= ~lost[nearest].all(axis=1) & (distances[:, lost].min(axis=1) > _SAME_CRASH)
     covariance, sureness = (
         learner.correlation(u),
-        np.minimum(np.abs(population.scores[rows]) / _FLATTENING, 6),
+        np.minimum(np.abs(population.scores[rows]) / flattening, 6),
     )
     picked: list[int] = []
     while len(picked) < count and allowed.any():

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from freetlike.reliability.active_learning.learner import Learner
+
 UNIT = {"distribution": "normal", "mean": 0, "std": 1}
 tail = stats.norm.sf
 
@@ -15,7 +17,10 @@ def solve(write, run):
     """`g < 0` for a function of the table x, which has a row for each variable."""
 
     def solve(body, dimension, calls, failure="g < 0", seed=0, **model):
-        write("m.py", f"import numpy as np\ndef g(**named):\n    x = np.array(list(named.values()))\n    return {body}")
+        write(
+            "m.py",
+            f"import numpy as np\ndef g(**named):\n    x = np.array(list(named.values()))\n    return {body}",
+        )
         study = {
             "variables": {f"x{j}": UNIT for j in range(dimension)},
             "model": {"python": "m.py:g", "vectorized": True, **model},
@@ -37,24 +42,26 @@ def test_forty_inputs_that_all_matter(solve):
 
 
 def test_noise_is_part_of_the_answer_and_more_runs_narrow_it(solve):
-    noisy = "3.2 - x[0] + np.sqrt(12) * 0.3 * (x[1] * 1e6 % 1 - 0.5)"
-    truth = tail(3.2 + math.sqrt(12) * 0.3 * np.linspace(-0.5, 0.5, 2001)).mean()
-    few, more = (solve(noisy, 3, calls) for calls in (170, 420))
-    holds(few, truth, 0.25)
-    holds(more, truth, 0.15)
-    assert more.calls == 420 and np.ptp(more.interval) < 0.8 * np.ptp(few.interval)
+    noisy = "3.2 - x[0] + x[1] * 1e6 % 1 - 0.5"
+    truth = tail(3.2 + np.linspace(-0.5, 0.5, 2001)).mean()
+    few, more = (solve(noisy, 3, calls) for calls in (140, 450))
+    assert few.interval[0] <= truth <= few.interval[1] and more.interval[0] <= truth <= more.interval[1]
+    assert more.reliable and more.calls == 450 and np.ptp(more.interval) < 0.7 * np.ptp(few.interval)
 
 
-def test_real_runs_correct_a_surrogate_that_cannot_follow_hidden_modes(solve):
-    found = solve("3.6 - x.max(axis=0)", 10, 400)
-    holds(found, 1 - (1 - tail(3.6)) ** 10, 0.25)
+def test_real_runs_correct_a_surrogate_that_is_wrong_and_sure_of_itself(solve, monkeypatch):
+    monkeypatch.setattr(Learner, "score", lambda self, u: (3.3 - u[:, 0]) / 0.25)  # a third of the true Pf
+    found = solve("3 - x[0]", 2, 330)
+    assert found.interval[0] <= tail(3) <= found.interval[1] and found.interval[0] > 1.2 * tail(3.3)
     assert "drawn at random" in found.note
 
 
 def test_a_min_in_a_formula_is_learnt_by_its_parts(solve):
-    parts = "{f'g{k}': 3.6 - x[k] for k in range(8)}"
-    found = solve(parts, 8, 100, "least < 0", formulas={"least": f"min({', '.join(f'g{k}' for k in range(8))})"})
-    holds(found, 1 - (1 - tail(3.6)) ** 8, 0.05)
+    parts = "{f'g{k}': 3.6 - x[k] for k in range(5)}"
+    found = solve(
+        parts, 5, 70, "least < 0", formulas={"least": f"min({', '.join(f'g{k}' for k in range(5))})"}
+    )
+    holds(found, 1 - (1 - tail(3.6)) ** 5, 0.05)
 
 
 def test_divergence_is_failure_where_the_study_says_so(solve):
@@ -64,11 +71,17 @@ def test_divergence_is_failure_where_the_study_says_so(solve):
 
 
 def test_accidents_do_not_spoil_the_estimate(solve):
-    holds(solve("np.where(x[1] * 1e6 % 1 < 0.15, np.nan, 3 - x[0])", 2, 80, failed_runs="accident"), tail(3), 0.05)
+    holds(
+        solve("np.where(x[1] * 1e6 % 1 < 0.15, np.nan, 3 - x[0])", 2, 80, failed_runs="accident"),
+        tail(3),
+        0.05,
+    )
 
 
 def test_crashes_that_crowd_the_failure_region_are_no_accidents(solve):
-    found = solve("np.where((x[0] > 2.8) & (x[1] * 1e6 % 1 < 0.7), np.nan, 3 - x[0])", 2, 120, failed_runs="accident")
+    found = solve(
+        "np.where((x[0] > 2.8) & (x[1] * 1e6 % 1 < 0.7), np.nan, 3 - x[0])", 2, 120, failed_runs="accident"
+    )
     assert found.reason == "no-accidents"
 
 

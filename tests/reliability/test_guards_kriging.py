@@ -1,0 +1,29 @@
+"""Each check behind a surrogate's `reliable`, where it alone stands in the way."""
+
+import pytest
+
+
+@pytest.mark.parametrize(
+    ("g", "keys", "reason", "words"),
+    [
+        ("3 - x1", {"max_calls": 14}, "few-runs", "to probe"),
+        ("1 + x1^2", {"max_calls": 30}, "no-failure", "finds no failure"),
+        ("3 - x1", {"max_calls": 0}, "no-failure", "extrapolated"),
+        ("x1", {"max_calls": 30, "failure": "sqrt(g - 9) < -1"}, "undefined-runs", "no value"),
+    ],
+)
+def test_a_surrogate_that_runs_have_not_borne_out(limit, g, keys, reason, words):
+    found = limit(g, methods=["kriging"], **keys)
+    assert found.reason == reason and words in found.doubt
+
+
+def test_probes_alone_do_not_test_a_limit_surface(run):
+    states = {
+        "a": {"failure": "g < 1", "methods": ["kriging"], "max_calls": 60},
+        "b": {"failure": "g < 0", "methods": ["kriging"], "max_calls": 0},
+    }
+    variables = dict.fromkeys(["x1", "x2"], {"distribution": "normal", "mean": 0, "std": 1})
+    case = run(
+        {"variables": variables, "model": {"formulas": {"g": "3 - x1"}}, "limit_states": states}, size=16
+    )
+    assert case.limit_states["a"].reliable and "to test the surrogate" in case.limit_states["b"].doubt
