@@ -26,6 +26,7 @@ FAMILIES = ["normal", "lognormal", "gumbel", "weibull"]
 STUDIES = [
     *(("formula", count, 64) for count in (200, 2000)),
     *(("formula, correlated", count, 64) for count in (200, 2000)),
+    *(("formula, limit state", count, 64) for count in (200, 2000)),
     *(("per-run function", count, 64) for count in (200, 2000)),
     *(("formula, correlated", 10, size) for size in (100_000, 1_000_000)),
 ]
@@ -59,6 +60,8 @@ def study(kind: str, count: int, size: int, folder: Path) -> dict[str, Any]:
     if "correlated" in kind:
         pairs = [[a, b, 0.3] for a, b in zip(names, names[1:], strict=False)]
         found["correlation"] = {"measure": "pearson", "pairs": pairs}
+    if "limit state" in kind:
+        found["limit_states"] = {"overload": {"failure": "y > 113"}}
     if "per-run" in kind:
         (folder / "model.py").write_text("def y(**x):\n    return {'y': float(sum(x.values()))}\n")
         found["model"] = {"python": f"{folder / 'model.py'}:y", "vectorized": False}

@@ -8,6 +8,7 @@ until they stop leading anywhere new. The share of the last ones that did is abo
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,10 +21,13 @@ from freetlike.reliability.simulation.mixture import Mixture
 from freetlike.response.ledger import OutOfCalls
 
 _QUIET = 30  # failures in a row that lead nowhere new; regions holding a tenth of them would have shown
-_UNSEEN = 0.15  # of the last failures; with more that were new, the census is not complete
+_QUIET_IN_SYSTEM = 150  # the same for a fiftieth, where most failures take one run to follow
+_UNSEEN = 0.1  # of the last failures; with more that were new, the census is not complete
+_UNSEEN_IN_SYSTEM = 0.04  # a known mode beside a new one masks it about every other time
 _FEWEST_NEW = 3
+_IN_FRONT = 0.97  # of the way to the known planes: a ray that fails by then has met something else
 _BISECTIONS = 4
-_PARTNERS = 2
+_PARTNERS = 2  # known regions that a failure is tried against
 _OUTWARD = 1.15  # a curved region's chord may cut through safety; this much further out it does not
 _HEAVY = 100.0  # in units of Pf: a region whose points weigh more is all but unsampled
 _NEGLIGIBLE = 1e-3  # of Pf
@@ -35,11 +39,13 @@ class Census:
     news: list[bool] = field(
         default_factory=list
     )  # for each failure followed: whether it led to a new region
+    is_system: bool = False
 
     @property
     def is_complete(self) -> bool:
-        last = self.news[-_QUIET:]
-        return sum(last) < max(_FEWEST_NEW, _UNSEEN * len(last))
+        unseen = _UNSEEN_IN_SYSTEM if self.is_system else _UNSEEN
+        last = self.news[-(_QUIET_IN_SYSTEM // 2 if self.is_system else _QUIET) :]
+        return sum(last) < max(_FEWEST_NEW, unseen * len(last))
 
 
 def take_census(
@@ -51,7 +57,7 @@ def take_census(
     rng: np.random.Generator,
 ) -> Census:
     """`known` are the design points found so far. It goes on as far as the allowance does."""
-    census = Census()
+    census, planes = Census(is_system=len(known) >= design_points.MANY_MODES), list(known)
     failures = [u for draw in wide for u in draw.u[margin.of(draw.observed) < 0]]
     centres = np.array([c.mean for c in mixture.components if c.mean.any()]).reshape(-1, margin.dimension)
     if margin.dimension < design_points.MANY_VARIABLES or not len(centres):
@@ -62,34 +68,41 @@ def take_census(
     def is_covered(u: np.ndarray) -> bool:
         return bool(u @ u < usual and mixture.log_weights(u[None])[0] < math.log(_HEAVY * pf))
 
-    def leads_somewhere_new(u: np.ndarray) -> bool:
-        if design_points.behind(u[None], known + census.points)[0]:
-            return False
+    def joins_a_known_region(u: np.ndarray) -> bool:
+        """Cheaper than a gradient; but among many modes, some chord always fails by chance."""
         u = _on_surface(u, margin)
         nearest = centres[np.argsort(-(centres @ u) / np.linalg.norm(centres, axis=1))[:_PARTNERS]]
         on_the_way = np.vstack([_OUTWARD * (u + nearest) / 2, _OUTWARD * nearest])
-        if is_covered(u) or (margin(on_the_way).reshape(2, -1) < 0).all(axis=0).any():
+        return is_covered(u) or bool((margin(on_the_way).reshape(2, -1) < 0).all(axis=0).any())
+
+    def leads_somewhere_new(u: np.ndarray) -> bool:
+        # A far-flung failure lies in many regions at once. Only the first that its ray meets tells anything.
+        if (depth := design_points.depths(u[None], planes)[0]) > _IN_FRONT:
+            u = u * _IN_FRONT / depth
+            if not margin(u[None])[0] < 0:
+                return False
+        if not census.is_system and joins_a_known_region(u):
             return False
         if margin.left < design_points.projection_calls(margin.dimension):
             return True
         if (point := design_points.projected(u, margin)) is None:
-            return True
+            return not (census.is_system and joins_a_known_region(u))
         matters = log_ndtr(-np.linalg.norm(point)) > math.log(_NEGLIGIBLE * pf)
-        if not matters or is_covered(point) or not design_points.is_new(point, known + census.points):
+        is_new = matters and design_points.is_new(point, planes)
+        planes.append(point)
+        if not is_new or is_covered(point):
             return False
         census.points.append(point)
+        census.is_system = len(known) + len(census.points) >= design_points.MANY_MODES
         return True
 
-    try:
+    with suppress(OutOfCalls):
         for row in rng.permutation(len(failures)):
             census.news.append(leads_somewhere_new(failures[row]))
-            # The more regions there are, the longer it takes to meet each. Those already met cost no run.
-            quiet = _QUIET + 3 * len(census.points)
-            lost = sum(census.news) - len(census.points)
-            if (len(census.news) >= quiet and not any(census.news[-quiet:])) or lost > _QUIET:
+            quiet = _QUIET_IN_SYSTEM if census.is_system else _QUIET
+            without_point = sum(census.news) - len(census.points)
+            if (len(census.news) >= quiet and not any(census.news[-quiet:])) or without_point > _QUIET:
                 break
-    except OutOfCalls:
-        pass
     return census
 
 

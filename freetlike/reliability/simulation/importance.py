@@ -31,6 +31,7 @@ from freetlike.reliability.simulation.exploration import (
 )
 from freetlike.reliability.simulation.levels import pooled
 from freetlike.reliability.simulation.mixture import Component, Mixture, round_component, scaled
+from freetlike.reliability.simulation.mode_points import of_modes
 from freetlike.reliability.simulation.monte_carlo import KEPT_CELLS, monte_carlo
 from freetlike.response.ledger import OutOfCalls
 from freetlike.sampling.designs.points import SobolStream, block_sizes
@@ -42,7 +43,6 @@ _FEWEST_SEARCHED = (
 _FEWEST_EFFECTIVE = 40
 _ROUNDS = 5
 _RESTARTS = 3
-_MANY_MODES = 4  # from here on, too few failures meet each mode for adapting to weigh it
 _SHARE_OF_MODES = 0.6  # of the mixture, that a system's design points keep whatever adapting says
 _SEARCH_SHARE = 1 / 3  # of the calls left, for each kind of search for design points
 
@@ -59,7 +59,7 @@ def importance_sampling(margin: Margin, rng: np.random.Generator) -> Estimate:
 
 
 def aimed_sampling(survey: Survey, margin: Margin, scale: int, rng: np.random.Generator) -> Estimate:
-    points = _known_design_points(margin)
+    points = _known_design_points(margin, rng)
     clouds = find_failures(survey, margin, scale, rng)
     if not (clouds or points):
         plain = monte_carlo(margin, rng)
@@ -72,7 +72,7 @@ def aimed_sampling(survey: Survey, margin: Margin, scale: int, rng: np.random.Ge
         points += _from_failures(failures, points, margin, scale // 5, rng)
         if points and (others := design_points.unexplained(failures, points)):
             aimed += scaled(_fit(others, rng), 0.7)
-    is_system = len(points) >= _MANY_MODES
+    is_system = len(points) >= design_points.MANY_MODES
     if points and not (is_system and aimed):
         aimed += scaled([replace(c, weight=1.0) for c in design_points.centred(points)], 1)
     aimed = _adapt(aimed, points, survey, margin, scale, rng)
@@ -95,15 +95,15 @@ def aimed_sampling(survey: Survey, margin: Margin, scale: int, rng: np.random.Ge
     return estimate
 
 
-def _known_design_points(margin: Margin) -> list[np.ndarray]:
+def _known_design_points(margin: Margin, rng: np.random.Generator) -> list[np.ndarray]:
     """Those of the modes that the study writes out, and those that FORM has found if it was asked for."""
     planes = margin.problem.finding(Linearisation, margin.value)
     points = [mode.u for mode in planes.modes] if planes and planes.sign > 0 else []
-    if (modes := Modes(margin)).count < _MANY_MODES:
+    if (modes := Modes(margin)).count < design_points.MANY_MODES:
         return points
     with margin.allowance(_SEARCH_SHARE * margin.left):
         return points + [
-            point for point in design_points.of_modes(modes, margin) if design_points.is_new(point, points)
+            point for point in of_modes(modes, margin, rng) if design_points.is_new(point, points)
         ]
 
 
@@ -157,7 +157,7 @@ def _guarded(
     aimed: list[Component], points: list[np.ndarray], survey: Survey, margin: Margin, rng: np.random.Generator
 ) -> Mixture:
     """Add defensive components (Hesterberg 1995): the model's own density, a wide one, and any undefined region."""
-    if len(points) >= _MANY_MODES:
+    if len(points) >= design_points.MANY_MODES:
         aimed = scaled(aimed, 1 - _SHARE_OF_MODES) + scaled(design_points.centred(points), _SHARE_OF_MODES)
     draws, pf = [*survey.wide, *survey.aimed[-3:]], _rough_pf(survey, margin)
     judged = [(draw.weights, margin.of(draw.observed)) for draw in draws]

@@ -24,6 +24,10 @@ class Component:
     scales: np.ndarray
     rest: float
 
+    @property
+    def log_volume(self) -> float:
+        return float(np.log(self.scales).sum()) + (len(self.mean) - len(self.scales)) * math.log(self.rest)
+
 
 def round_component(weight: float, mean: np.ndarray, scale: float = 1.0) -> Component:
     return Component(weight, mean, np.empty((len(mean), 0)), np.empty(0), scale)
@@ -51,7 +55,10 @@ class Mixture:
         groups = np.split(np.argsort(chosen.astype(np.int16), kind="stable"), ends[:-1])
         for rows, c in zip(groups, self.components, strict=True):
             own = normal.take(rows, axis=0)
-            u[rows] = c.mean + c.rest * own + (own @ c.axes * (c.scales - c.rest)) @ c.axes.T
+            shift = c.mean + (own @ c.axes * (c.scales - c.rest)) @ c.axes.T if c.scales.size else c.mean
+            own *= c.rest
+            own += shift
+            u[rows] = own
         return u
 
     def log_weights(self, u: np.ndarray) -> np.ndarray:
@@ -63,29 +70,25 @@ class Mixture:
         if u.shape[1] <= _FEW_VARIABLES:
             terms = np.vstack([np.ones(len(u)), u.T])
             return self._quadratics @ np.vstack([term * terms[i:] for i, term in enumerate(terms)])
-        squares = np.einsum("ij,ij->i", u, u)
-        logs = np.empty((len(self.components), len(u)))
-        units, means, offsets = self._units
-        logs[units] = means @ u.T + offsets[:, None] - squares / 2
-        for row in np.flatnonzero(~units):
-            c = self.components[row]
-            along = u @ c.axes - c.mean @ c.axes
-            distance = (squares - 2 * u @ c.mean + c.mean @ c.mean) / c.rest**2
-            distance += along**2 @ (c.scales**-2 - c.rest**-2)
-            volume = np.log(c.scales).sum() + (u.shape[1] - len(c.scales)) * math.log(c.rest)
-            logs[row] = math.log(c.weight) - volume - distance / 2
-        return logs + squares / 2
+        squares, count = np.einsum("ij,ij->i", u, u), len(self.components)
+        directions, rests, offsets = self._stacked
+        products = directions @ u.T  # one pass over the points serves all components
+        logs = (products[:count] - squares / 2) / rests[:, None] ** 2 + offsets[:, None] + squares / 2
+        start = count
+        for log, c in zip(logs, self.components, strict=True):
+            if c.scales.size:
+                along = products[start : (start := start + c.scales.size)] - (c.mean @ c.axes)[:, None]
+                log -= (c.scales**-2 - c.rest**-2) / 2 @ along**2
+        return logs
 
     @cached_property
-    def _units(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """A series system has a unit normal for each mode, and one product serves them all."""
-        units = np.array([c.rest == 1 and not c.scales.size for c in self.components])
-        means = np.array([c.mean for c in self.components])[units]
-        return (
-            units,
-            means,
-            np.log([c.weight for c in self.components])[units] - (means * means).sum(axis=1) / 2,
-        )
+    def _stacked(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """All means and then all axes, as rows; each component's `rest`; and its log ratio's constant term."""
+        directions = np.vstack([*(c.mean for c in self.components), *(c.axes.T for c in self.components)])
+        offsets = [
+            math.log(c.weight) - c.log_volume - c.mean @ c.mean / c.rest**2 / 2 for c in self.components
+        ]
+        return directions, np.array([c.rest for c in self.components]), np.array(offsets)
 
     @cached_property
     def _quadratics(self) -> np.ndarray:
@@ -95,9 +98,8 @@ class Mixture:
         forms = np.empty((len(self.components), dimension + 1, dimension + 1))
         for form, c in zip(forms, self.components, strict=True):
             precision = identity / c.rest**2 + (c.axes * (c.scales**-2 - c.rest**-2)) @ c.axes.T
-            volume = np.log(c.scales).sum() + (dimension - len(c.scales)) * math.log(c.rest)
             form[0, 1:], form[1:, 1:] = precision @ c.mean, identity - precision
-            form[0, 0] = 2 * (math.log(c.weight) - volume) - form[0, 1:] @ c.mean
+            form[0, 0] = 2 * (math.log(c.weight) - c.log_volume) - form[0, 1:] @ c.mean
         return forms[:, upper[0], upper[1]] * np.where(upper[0] == upper[1], 0.5, 1)
 
     def tuned(self, failures: np.ndarray, weights: np.ndarray) -> list[Component]:
