@@ -18,7 +18,7 @@ from freetlike.reliability.simulation.exploration import (
     merged,
     scale_of,
     start_survey,
-    weighted_clouds,
+    weighted_failures,
 )
 from freetlike.reliability.simulation.importance import aimed_sampling
 from freetlike.reliability.simulation.monte_carlo import monte_carlo
@@ -27,6 +27,7 @@ from freetlike.response.ledger import Origin, OutOfCalls
 SAMPLING_CALLS = 1500  # below this, two searches and a sample do not fit
 _COMMON = 0.25  # above this Pf, aiming gains nothing over plain Monte Carlo
 _NEARLY_CERTAIN = -2  # of β: below it, a count is precise in Pf but not in β
+_DESIGN_POINT_PART = 25  # one in so many calls may go into the report's α values
 _SLACK = 1.5  # by which two intervals may lie apart before they contradict each other
 
 
@@ -67,7 +68,9 @@ def _beyond_the_sample(margin: Margin, rng: np.random.Generator) -> Estimate:
 
 def _by_sampling(margin: Margin, rng: np.random.Generator) -> Estimate:
     scale = scale_of(margin)
-    for_design_point = min(margin.left // 25, 200 + 30 * margin.dimension) if margin.value is None else 0
+    for_design_point = (
+        min(margin.left // _DESIGN_POINT_PART, 200 + 30 * margin.dimension) if margin.value is None else 0
+    )
     with margin.allowance(margin.left - for_design_point):
         survey = start_survey(margin, rng)
         if survey.rough_pf(margin) > _COMMON:
@@ -80,8 +83,8 @@ def _by_sampling(margin: Margin, rng: np.random.Generator) -> Estimate:
 
 def _design_point(survey: Survey, margin: Margin, rng: np.random.Generator) -> DesignPoint | None:
     """For the report's α values: the design point next to the likeliest failure seen, if a search gets there."""
-    if clouds := weighted_clouds(survey.aimed, margin):
-        failures = merged(clouds).u
+    if groups := weighted_failures(survey.aimed, margin):
+        failures = merged(groups).u
         nearest = failures[np.argmin((failures * failures).sum(axis=1))]
         with suppress(NotApplicable, OutOfCalls):
             found = linearise(margin, rng, start=nearest)

@@ -13,7 +13,7 @@ from freetlike.reliability.estimate import Z95
 from freetlike.reliability.simulation import design_points
 from freetlike.reliability.simulation.clusters import fit_components
 from freetlike.reliability.simulation.draws import Tally
-from freetlike.reliability.simulation.exploration import Cloud, wide_components
+from freetlike.reliability.simulation.exploration import WeightedPoints, wide_components
 from freetlike.reliability.simulation.mixture import (
     Component,
     Mixture,
@@ -96,7 +96,7 @@ class Populator:
         """Among many inputs, clusters miss the modes of a series system. The far-flung failures lead to them."""
         u = population.u[population.scores < 0]
         if len(u):
-            failures = Cloud(u, np.full(len(u), 1 / len(u)), len(u))
+            failures = WeightedPoints(u, np.full(len(u), 1 / len(u)), len(u))
             self._points_of_modes = design_points.from_failures(failures, g, [], _PROJECTIONS, self._rng)
 
     def _aim(self, population: Population) -> float:

@@ -21,6 +21,10 @@ from freetlike.response.ledger import OutOfCalls
 from freetlike.sampling.designs.points import SobolStream
 
 _MOST_CUT_SETS = 200
+_RANGE = 20  # of β²: a design point so much further out than the nearest adds nothing
+_SAME = 0.25  # of β: design points closer together are one
+_RANDOM_STARTS = 6
+_UNIMPORTANT = 0.05  # of α
 
 
 @dataclass(frozen=True)
@@ -94,9 +98,7 @@ def linearise(margin: Margin, rng: np.random.Generator, start: np.ndarray | None
             raise OutOfCalls
         raise NotApplicable("it found no design point: the margin is flat, jumps, or never changes sign")
     pairs.sort(key=lambda pair: pair[0].distance)
-    pairs = [
-        pair for pair in pairs if pair[0].distance ** 2 < pairs[0][0].distance ** 2 + 20
-    ]  # the rest add nothing
+    pairs = [pair for pair in pairs if pair[0].distance ** 2 < pairs[0][0].distance ** 2 + _RANGE]
     found = Linearisation([mode for mode, _ in pairs], [margins for _, margins in pairs], sign, missed)
     if start is None:
         margin.problem.leave(found, margin.value)
@@ -108,7 +110,7 @@ def _margins_of(margin: Margin, members: tuple[int, ...], sign: int) -> Margins:
 
 
 def _same(a: Mode, b: Mode) -> bool:
-    return bool(np.linalg.norm(a.u - b.u) < 0.25 * max(1, a.distance))
+    return bool(np.linalg.norm(a.u - b.u) < _SAME * max(1, a.distance))
 
 
 def _starts(
@@ -123,7 +125,7 @@ def _starts(
         yield joint.to_standard({name: value[row] for name, value in margin.problem.sample.values.items()})[0]
     if found:
         yield -found[0].u
-    for _ in range(0 if expensive and found else 6):
+    for _ in range(0 if expensive and found else _RANDOM_STARTS):
         direction = rng.standard_normal(margin.dimension)
         yield direction / np.linalg.norm(direction) * (max(found[0].distance, 1) if found else 3)
 
@@ -152,7 +154,7 @@ def describe_point(mode: Mode, sign: int, margin: Margin) -> DesignPoint:
         importance = alpha[name]
         characteristic, factors[name] = joint.inputs[name].characteristic, math.nan
         # Moved only by its correlation, an input is neither load nor resistance.
-        dragged = abs(importance) < 0.05 and not joint.independent
+        dragged = abs(importance) < _UNIMPORTANT and not joint.independent
         if abs(characteristic) > 1e-9 * abs(value) and value * characteristic > 0 and not dragged:
             resists = importance * characteristic > 0  # a smaller magnitude is worse
             factors[name] = characteristic / value if resists else value / characteristic

@@ -17,6 +17,9 @@ from freetlike.reliability.limit_state.margin import Margin
 from freetlike.reliability.method import Appetite, Method
 from freetlike.response.ledger import OutOfCalls
 
+_LEAST_FACTOR = 0.05  # of 1 + curvature × hazard; the formula has a pole at 0
+_STEP, _ROUGH_STEP = 0.2, 0.7  # a second difference magnifies noise, so a rough margin needs a wide one
+
 
 def sorm(margin: Margin, rng: np.random.Generator) -> Estimate:
     found = linearise(margin, rng)
@@ -32,7 +35,7 @@ def _equivalent(mode: Mode, margins: Margins) -> Mode:
     """The plane that cuts off as much probability as the paraboloid."""
     beta, curvatures = float(mode.offsets[0]), _curvatures(mode, margins)
     hazard = math.exp(-beta * beta / 2 - log_ndtr(-beta)) / math.sqrt(2 * math.pi)
-    if (1 + hazard * curvatures).min(initial=1) < 0.05:
+    if (1 + hazard * curvatures).min(initial=1) < _LEAST_FACTOR:
         raise NotApplicable("the limit surface curves towards the median too sharply for its formula")
     log_pf = log_ndtr(-beta) - np.log1p(hazard * curvatures).sum() / 2
     if log_pf >= 0:
@@ -42,7 +45,7 @@ def _equivalent(mode: Mode, margins: Margins) -> Mode:
 
 def _curvatures(mode: Mode, margins: Margins) -> np.ndarray:
     """Principal curvatures, from second differences in the tangent plane."""
-    tangents, step = linalg.null_space(mode.normals).T, 0.7 if mode.rough else 0.2
+    tangents, step = linalg.null_space(mode.normals).T, _ROUGH_STEP if mode.rough else _STEP
     centre = margins(mode.u[None])[0, 0]
 
     def bend(directions: np.ndarray) -> np.ndarray:

@@ -22,6 +22,8 @@ _SHAPED = {
     "gamma": (stats.gamma, 1e-2, 1e7),
     "Weibull": (stats.weibull_min, 0.2, 500),
 }
+_HANDICAP = 0.4  # of a skewed family, in Anderson–Darling distance; about the distance of a true family
+_NEARLY_AS_GOOD = 0.35  # in the same unit
 
 
 def curve_fit(margin: Margin, rng: np.random.Generator) -> Estimate:
@@ -39,9 +41,9 @@ def curve_fit(margin: Margin, rng: np.random.Generator) -> Estimate:
         # The Anderson–Darling distance. A skewed family has to earn its place.
         shares = np.clip(below[:-1], 1e-12, 1 - 1e-12)
         misfit = float(-len(g) - 2 * middles @ (np.log(shares) + np.log1p(-shares[::-1])))
-        fits.append((misfit + (name != "normal") * min(0.4, 4 * misfit), name, float(below[-1])))
+        fits.append((misfit + (name != "normal") * min(_HANDICAP, 4 * misfit), name, float(below[-1])))
     distance, name, pf = min(fits)
-    betas = [float(np.clip(-ndtri(p), -37, 37)) for own, _, p in fits if own < distance + 0.35]
+    betas = [float(np.clip(-ndtri(p), -37, 37)) for own, _, p in fits if own < distance + _NEARLY_AS_GOOD]
     low, high = max(betas) + index_noise(max(betas), len(g)), min(betas) - index_noise(min(betas), len(g))
     note = f"A {name} distribution fitted to the margin."
     doubt = Doubt(Reason.EXTRAPOLATED, "it extrapolates the sample along a fitted curve")

@@ -9,24 +9,30 @@ import numpy as np
 
 from freetlike.reliability.limit_state.margin import Margin, Observed
 
+_FIRST_STEP, _LONGEST_STEP = 0.6, 1.5
+_STEP_SCATTER = 0.4  # of its logarithm
+_ACCEPTANCE = 0.4  # near the best rate for such chains
+_STEADY_CHAINS = 20  # fewer give a noisy rate, so the step follows it more slowly
 
-class Walker:
+
+class MarkovChains:
     """Conditional sampling (Papaioannou et al. 2015). Its acceptance rate does not fall with the dimension."""
 
     def __init__(self, margin: Margin, rng: np.random.Generator) -> None:
-        self._margin, self._rng, self._step = margin, rng, 0.6
+        self._margin, self._rng, self._step = margin, rng, _FIRST_STEP
 
-    def walk(
+    def advance(
         self, u: np.ndarray, observed: Observed, inside: Callable[[np.ndarray], np.ndarray], steps: int
     ) -> Iterator[tuple[np.ndarray, Observed]]:
         """The chains' states after each step. `inside` takes margins."""
         for _ in range(steps):
             # Steps of mixed length let one setting serve wide and narrow regions at once.
-            step = np.minimum(self._step * np.exp(0.4 * self._rng.standard_normal((len(u), 1))), 1)
+            step = np.minimum(self._step * np.exp(_STEP_SCATTER * self._rng.standard_normal((len(u), 1))), 1)
             tried = np.sqrt(1 - step**2) * u + step * self._rng.standard_normal(u.shape)
             seen = self._margin.run(tried)
             moved = inside(self._margin.of(seen))
             u = np.where(moved[:, None], tried, u)
             observed = observed.updated(moved, seen)
-            self._step = min(self._step * math.exp((moved.mean() - 0.4) * min(1, len(u) / 20)), 1.5)
+            change = (moved.mean() - _ACCEPTANCE) * min(1, len(u) / _STEADY_CHAINS)
+            self._step = min(self._step * math.exp(change), _LONGEST_STEP)
             yield u, observed

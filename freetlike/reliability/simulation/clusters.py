@@ -12,6 +12,12 @@ from freetlike.reliability.simulation.mixture import Component, effective_size, 
 
 _COMPONENT_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 _MOST_POINTS = 3000
+_CLUSTERS, _ALL_AS_ONE, _SHELL = 0.7, 0.2, 0.1  # shares of the candidates' weight
+_LEAST_SHARE = 1e-4
+_LEVELLING = 0.8  # a power of each cluster's share
+_CLUSTER_VARIANCE = 0.7  # a failure region is thinner than the standard normal in one direction
+_THIN = 0.3  # a std below which a region is a sheet, and gets a component as thin as itself
+_FEW_VARIABLES = 6  # up to here, a mean and a spread are taken as they come
 
 
 def fit_components(
@@ -34,21 +40,25 @@ def fit_components(
     components = []
     clusters = _clusters(u, weights, effective, rng) * weights
     for own in clusters:
-        if (share := own.sum()) > 1e-4:
+        if (share := own.sum()) > _LEAST_SHARE:
             count = max(1.0, effective_size(own) * effective / effective_size(weights))
             # A small cluster gets more than its share, in case it was underrated.
-            components += scaled(_widths(_component(u, own / share, count)), share**0.8)
+            components += scaled(_widths(_component(u, own / share, count)), share**_LEVELLING)
     if len(clusters) == 1:
         return components
-    shell = round_component(0.1, np.zeros(u.shape[1]), max(0.5, math.sqrt(weights @ (u * u).mean(axis=1))))
-    return [*scaled(components, 0.7), *scaled(_widths(_component(u, weights, effective)), 0.2), shell]
+    shell = round_component(_SHELL, np.zeros(u.shape[1]), max(0.5, math.sqrt(weights @ (u * u).mean(axis=1))))
+    return [
+        *scaled(components, _CLUSTERS),
+        *scaled(_widths(_component(u, weights, effective)), _ALL_AS_ONE),
+        shell,
+    ]
 
 
 def _widths(fitted: Component) -> list[Component]:
     safe = replace(fitted, scales=np.maximum(fitted.scales, 1), rest=max(fitted.rest, 0.95))
     middle = replace(fitted, scales=np.sqrt(fitted.scales**2 + 0.15), rest=math.sqrt(fitted.rest * safe.rest))
     thin = replace(fitted, weight=0.5, scales=1.3 * fitted.scales)
-    return [safe, middle, *([thin] if fitted.scales.min() < 0.3 else [])]
+    return [safe, middle, *([thin] if fitted.scales.min() < _THIN else [])]
 
 
 def _clusters(u: np.ndarray, weights: np.ndarray, effective: float, rng: np.random.Generator) -> np.ndarray:
@@ -75,7 +85,7 @@ def _expectation_maximisation(
     u: np.ndarray, weights: np.ndarray, count: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, float]:
     """Round clusters of a fixed size, seeded as in greedy k-means++."""
-    variance = 0.7
+    variance = _CLUSTER_VARIANCE
     squares = (u * u).sum(axis=1)
     by_axis, weighted = np.ascontiguousarray(u.T), u * weights[:, None]
     centres, nearest = [], np.full(len(u), 1e6)
@@ -102,7 +112,7 @@ def _component(u: np.ndarray, weights: np.ndarray, count: float) -> Component:
     """Only what stands out from the noise of `count` points departs from the standard normal."""
     dimension = u.shape[1]
     raw_mean = weights @ u
-    mean = _denoised(raw_mean, count) if dimension > 6 else raw_mean
+    mean = _denoised(raw_mean, count) if dimension > _FEW_VARIABLES else raw_mean
     length = np.linalg.norm(mean)
     outward = mean / length if length > 1e-9 else np.eye(dimension)[0]
     near = weights > 1e-9
@@ -115,7 +125,7 @@ def _component(u: np.ndarray, weights: np.ndarray, count: float) -> Component:
     elif dimension > 1 and count > 3:
         spread, directions = _principal_axes(across, outward, count)
         noise = math.sqrt((dimension - 1) / count)  # Marchenko & Pastur (1967)
-        bulk = spread.mean() if dimension > 6 else 1.0
+        bulk = spread.mean() if dimension > _FEW_VARIABLES else 1.0
         own = (spread > 1.1 * bulk * (1 + noise) ** 2) | (spread < 0.8 * bulk * max(0, 1 - noise) ** 2 - 1e-9)
         axes, variances = np.column_stack([axes, directions[:, own]]), np.append(variances, spread[own])
         if not own.all():

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from freetlike.inputs.marginals.quadrature import FARTHEST
-from freetlike.reliability.simulation.exploration import Cloud
+from freetlike.reliability.simulation.exploration import WeightedPoints
 from freetlike.reliability.simulation.mixture import Component, round_component
 
 Function = Callable[[np.ndarray], np.ndarray]  # rows of u → margins
@@ -55,7 +55,7 @@ def projection_calls(dimension: int) -> int:
 
 
 def from_failures(
-    failures: Cloud, g: Function, known: list[np.ndarray], tries: int, rng: np.random.Generator
+    failures: WeightedPoints, g: Function, known: list[np.ndarray], tries: int, rng: np.random.Generator
 ) -> list[np.ndarray]:
     """Further design points, from failures that the planes found so far do not explain."""
     found: list[np.ndarray] = []
@@ -75,13 +75,15 @@ def from_failures(
     return found
 
 
-def unexplained(failures: Cloud, points: list[np.ndarray]) -> Cloud | None:
+def unexplained(failures: WeightedPoints, points: list[np.ndarray]) -> WeightedPoints | None:
     """The failures that lie behind none of the design points."""
     others = ~behind(failures.u, points, _NEARLY_BEHIND)
     share = float(failures.weights[others].sum())
     if share < _NEGLIGIBLE:
         return None
-    return Cloud(failures.u[others], failures.weights[others] / share, max(1, share * failures.effective))
+    return WeightedPoints(
+        failures.u[others], failures.weights[others] / share, max(1, share * failures.effective)
+    )
 
 
 def projected(u: np.ndarray, g: Function) -> np.ndarray | None:

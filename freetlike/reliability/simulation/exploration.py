@@ -13,15 +13,27 @@ import numpy as np
 from scipy.special import ndtri
 
 from freetlike.reliability.limit_state.margin import Margin, Observed
-from freetlike.reliability.simulation.chains import Walker
+from freetlike.reliability.simulation.chains import MarkovChains
 from freetlike.reliability.simulation.draws import Draw, draw_from
 from freetlike.reliability.simulation.levels import Level, descend, failing_level
 from freetlike.reliability.simulation.mixture import Component, Mixture, effective_size, round_component
 from freetlike.sampling.designs.points import SobolStream
 
+_LARGEST_SCALE = {True: 10_000, False: 100_000}  # calls, by whether the model is slow
+_MOST_NUMBERS = 20_000_000  # that the searches' runs hold
+_SUBSET_SHARE = 0.55  # of the calls left, at most
+_LEVEL_SIZES = 100, 3000  # the least and the most: these levels only have to find the way
+_LEVEL_SHRINK = 0.85
+_SPREADS_OF_BETA = (0.45, 0.7, 1.0)  # one variable alone reaches β at 2.2 to 1 of these spreads
+_BLIND_SPREADS = (1.5, 2.2, 3.3, 5.0, 8.0)  # where nothing tells β
+_LEAST_SPREAD = 1.3
+_FEWEST_EFFECTIVE = 30  # failures of the wide draws; fewer do not outline a region
+_CHAIN_MEMORY = 6  # steps of a chain that count as one independent point
+_EVEN_SIZE = 10.0  # the effective size from which sets count alike
+
 
 @dataclass(frozen=True)
-class Cloud:
+class WeightedPoints:
     """Points of a region, with weights that add up to 1 and that count as `effective` independent points."""
 
     u: np.ndarray
@@ -51,8 +63,8 @@ def scale_of(margin: Margin) -> int:
     """The budget that the stages are sized for. A slow model is not searched harder just because it may be."""
     return min(
         margin.left,
-        10_000 if margin.problem.expensive else 100_000,
-        20_000_000 // max(margin.dimension, margin.problem.kept_numbers),
+        _LARGEST_SCALE[margin.problem.expensive],
+        _MOST_NUMBERS // max(margin.dimension, margin.problem.kept_numbers),
     )
 
 
@@ -60,9 +72,11 @@ def start_survey(margin: Margin, rng: np.random.Generator) -> Survey:
     """Subset simulation, unless earlier levels reach this threshold."""
     known = margin.problem.finding(Survey, margin.key)
     if known is None or not failing_level(known.levels, margin)[1].any():
-        size = max(min(100, margin.left // 4), scale_of(margin) // (20 if margin.dimension < 10 else 16))
-        with margin.allowance(0.55 * margin.left):
-            levels = descend(margin, min(size, 3000), rng, shrink=0.85)
+        size = max(
+            min(_LEVEL_SIZES[0], margin.left // 4), scale_of(margin) // (20 if margin.dimension < 10 else 16)
+        )
+        with margin.allowance(_SUBSET_SHARE * margin.left):
+            levels = descend(margin, min(size, _LEVEL_SIZES[1]), rng, shrink=_LEVEL_SHRINK)
         known = replace(known, levels=levels) if known else Survey(levels)
         margin.problem.leave(known, margin.key)
     return known
@@ -70,10 +84,8 @@ def start_survey(margin: Margin, rng: np.random.Generator) -> Survey:
 
 def wide_components(dimension: int, beta: float) -> list[Component]:
     """Spreads at which a region as likely as the known ones is hit often."""
-    scales = beta * np.array([0.45, 0.7, 1.0]) if math.isfinite(beta) else np.array([1.5, 2.2, 3.3, 5.0, 8.0])
-    return [
-        round_component(1.0, np.zeros(dimension), float(s)) for s in np.maximum(scales, [1.3] * len(scales))
-    ]
+    scales = beta * np.array(_SPREADS_OF_BETA) if math.isfinite(beta) else np.array(_BLIND_SPREADS)
+    return [round_component(1.0, np.zeros(dimension), float(s)) for s in np.maximum(scales, _LEAST_SPREAD)]
 
 
 def wide_draw(margin: Margin, size: int, beta: float, rng: np.random.Generator) -> Draw:
@@ -81,39 +93,41 @@ def wide_draw(margin: Margin, size: int, beta: float, rng: np.random.Generator) 
     return draw_from(mixture, margin, size, SobolStream(margin.dimension + 1, rng))
 
 
-def find_failures(survey: Survey, margin: Margin, scale: int, rng: np.random.Generator) -> list[Cloud]:
+def find_failures(
+    survey: Survey, margin: Margin, scale: int, rng: np.random.Generator
+) -> list[WeightedPoints]:
     """Failure points from each kind of search; none if all of them came up empty."""
     level, failed = failing_level(survey.levels, margin)
     if survey.searched < scale // 20:
         beta = -float(ndtri(survey.rough_pf(margin)))
         survey.wide.append(wide_draw(margin, max(scale // 10, min(scale // 5, 800)), beta, rng))
-    clouds = weighted_clouds([*survey.wide, *survey.aimed], margin)
-    while not (clouds or failed.any()) and survey.searched < min(margin.left // 2, 3 * scale):
+    groups = weighted_failures([*survey.wide, *survey.aimed], margin)
+    while not (groups or failed.any()) and survey.searched < min(margin.left // 2, 3 * scale):
         survey.wide.append(wide_draw(margin, scale // 10, math.inf, rng))
-        clouds = weighted_clouds(survey.wide[-1:], margin)
-    if sum(cloud.effective for cloud in weighted_clouds(survey.wide, margin)) < 30:
-        clouds += settle(survey.wide, margin, scale // 8, rng)
+        groups = weighted_failures(survey.wide[-1:], margin)
+    if sum(group.effective for group in weighted_failures(survey.wide, margin)) < _FEWEST_EFFECTIVE:
+        groups += burn_in(survey.wide, margin, scale // 8, rng)
     if failed.any():
         descendants = np.bincount(level.ancestors[failed]).astype(float)
-        effective = max(effective_size(descendants), failed.sum() / 6)
-        clouds.append(Cloud(level.u[failed], np.full(failed.sum(), 1 / failed.sum()), effective))
-    return clouds
+        effective = max(effective_size(descendants), failed.sum() / _CHAIN_MEMORY)
+        groups.append(WeightedPoints(level.u[failed], np.full(failed.sum(), 1 / failed.sum()), effective))
+    return groups
 
 
-def weighted_clouds(draws: list[Draw], margin: Margin, *, undefined: bool = False) -> list[Cloud]:
+def weighted_failures(draws: list[Draw], margin: Margin, *, undefined: bool = False) -> list[WeightedPoints]:
     """Each draw's failures (or undefined runs). The heaviest weights are capped (Ionides 2008)."""
-    clouds = []
+    groups = []
     for draw in draws:
         g = margin.of(draw.observed)
         chosen = (np.isnan(g) if undefined else g < 0) & (draw.weights > 0)
         if chosen.any():
             weights = draw.weights[chosen] / draw.weights[chosen].max()
             weights = np.minimum(weights, weights.mean() * math.sqrt(len(weights)))
-            clouds.append(Cloud(draw.u[chosen], weights / weights.sum(), effective_size(weights)))
-    return clouds
+            groups.append(WeightedPoints(draw.u[chosen], weights / weights.sum(), effective_size(weights)))
+    return groups
 
 
-def settle(draws: list[Draw], margin: Margin, calls: int, rng: np.random.Generator) -> list[Cloud]:
+def burn_in(draws: list[Draw], margin: Margin, calls: int, rng: np.random.Generator) -> list[WeightedPoints]:
     """Walk from far-flung failures to the likely part of their own regions.
 
     With many variables a wide draw's failures are extreme in all of them, so their weights say little.
@@ -128,16 +142,19 @@ def settle(draws: list[Draw], margin: Margin, calls: int, rng: np.random.Generat
     nearest_first = np.argsort((u * u).sum(axis=1))
     seeds = nearest_first[(len(u) * rng.random(count) ** 3).astype(int)]
     states = [
-        state for state, _ in Walker(margin, rng).walk(u[seeds], observed.rows(seeds), lambda g: g < 0, steps)
+        state
+        for state, _ in MarkovChains(margin, rng).advance(
+            u[seeds], observed.rows(seeds), lambda g: g < 0, steps
+        )
     ]
     late = np.concatenate(states[-(steps // 3) :])
-    return [Cloud(late, np.full(len(late), 1 / len(late)), 1.5 * count)]
+    return [WeightedPoints(late, np.full(len(late), 1 / len(late)), 1.5 * count)]
 
 
-def merged(clouds: list[Cloud], *, evenly: bool = False) -> Cloud:
-    """One cloud, in which each counts by its effective size; or `evenly`, so that none that found something is lost."""
-    shares = np.array([min(cloud.effective, 10.0) if evenly else cloud.effective for cloud in clouds])
+def merged(groups: list[WeightedPoints], *, evenly: bool = False) -> WeightedPoints:
+    """One set, in which each counts by its effective size; or `evenly`, so that none that found something is lost."""
+    shares = np.array([min(group.effective, _EVEN_SIZE) if evenly else group.effective for group in groups])
     shares /= shares.sum()
-    weights = np.concatenate([share * cloud.weights for share, cloud in zip(shares, clouds, strict=True)])
-    effective = 1 / sum(share**2 / cloud.effective for share, cloud in zip(shares, clouds, strict=True))
-    return Cloud(np.concatenate([cloud.u for cloud in clouds]), weights, float(effective))
+    weights = np.concatenate([share * group.weights for share, group in zip(shares, groups, strict=True)])
+    effective = 1 / sum(share**2 / group.effective for share, group in zip(shares, groups, strict=True))
+    return WeightedPoints(np.concatenate([group.u for group in groups]), weights, float(effective))

@@ -9,17 +9,16 @@ from functools import partial
 import numpy as np
 from scipy.special import stdtrit
 
-from freetlike.reliability.doubt import Doubt, Reason
 from freetlike.reliability.estimate import Estimate, doubt_about
 from freetlike.reliability.from_sample.sample import counted, tally
 from freetlike.reliability.limit_state.margin import Margin, Observed
-from freetlike.reliability.simulation.chains import Walker
+from freetlike.reliability.simulation.chains import MarkovChains
 from freetlike.reliability.simulation.mixture import effective_size
 
 LEVEL_SHARE = 0.1
-_RAREST = 1e-60
-_PLATEAU_TRIES = 3
-_FEWEST_ANCESTORS = 10
+_RAREST = 1e-60  # a margin that only tends to zero would be followed for ever
+_PLATEAU_TRIES = 3  # levels that may find nothing lower
+_WIDENING = 1.1  # of the interval, as the estimate is more skewed than a lognormal
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ def descend(margin: Margin, size: int, rng: np.random.Generator, *, shrink: floa
     """
     u, observed = margin.draw(rng.standard_normal((size, margin.dimension)))
     levels = [Level(1.0, u, observed, np.arange(len(u)))]
-    walker, stalls = Walker(margin, rng), 0
+    chains, stalls = MarkovChains(margin, rng), 0
     while True:
         level = levels[-1]
         g = margin.of(level.observed)
@@ -54,7 +53,7 @@ def descend(margin: Margin, size: int, rng: np.random.Generator, *, shrink: floa
         if stalls > _PLATEAU_TRIES or (stalls and (g < 0).any()) or steps * len(seeds) > margin.left:
             return levels
         start = level.u[seeds], level.observed.rows(seeds)
-        states = [start, *walker.walk(*start, partial(np.greater_equal, limit), steps)]
+        states = [start, *chains.advance(*start, partial(np.greater_equal, limit), steps)]
         u, observed = np.concatenate([s[0] for s in states]), Observed.join([s[1] for s in states])
         levels.append(Level(probability, u, observed, np.tile(level.ancestors[seeds], len(states))))
 
@@ -102,12 +101,10 @@ def pooled(repeats: list[list[Level]], margin: Margin) -> Estimate:
         reached = f"No run failed in {depth} levels, down to an event of probability {level.probability:.1g}."
         return replace(plain, note=reached)
     cov = math.sqrt(max(1 / ancestors - 1 / len(by_ancestor), 0))
-    spread = math.exp(1.1 * float(stdtrit(max(ancestors - 1, 2), 0.975)) * cov)
+    spread = math.exp(_WIDENING * float(stdtrit(max(ancestors - 1, 2), 0.975)) * cov)
     lost = undefined / len(by_ancestor)
     interval = pf / spread, min(1.0, pf * spread + lost * (1 + 2 / math.sqrt(undefined or 1)))
     doubt = doubt_about(pf, interval, lost)
-    if ancestors < _FEWEST_ANCESTORS:
-        doubt = doubt or Doubt(Reason.FEW_RUNS, "its failures all descend from a few runs")
     times = f", run {len(repeats)} times" if len(repeats) > 1 else ""
     return Estimate(
         "subset", pf, interval, f"Subset simulation in {depth} levels{times}.", doubt, undefined=undefined

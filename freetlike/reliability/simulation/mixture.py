@@ -12,6 +12,9 @@ from scipy.special import ndtri
 from freetlike.sampling.designs.points import SobolStream
 
 _FEW_VARIABLES = 8  # up to here, one matrix product evaluates all components faster than a loop
+_TUNING_STEPS = 25
+_MOST_TRUST, _HALF_TRUST = 0.9, 10  # in tuned weights; and the effective failures that earn half
+_LEAST_WEIGHT = 2e-4  # a lighter component would hardly be drawn from
 
 
 @dataclass(frozen=True)
@@ -109,13 +112,15 @@ class Mixture:
         shares, costs = np.exp(logs - total), weights * np.exp(total.min() - total)
         before = np.array([c.weight for c in self.components])
         after = before
-        for _ in range(25):
+        for _ in range(_TUNING_STEPS):
             gain = shares @ (costs / (after / before @ shares + 1e-100) ** 2) / before
             after = after * np.sqrt(gain / gain.max())
             after /= after.sum()
-        trust = min(0.9, effective_size(weights) / (effective_size(weights) + 10))
+        trust = min(_MOST_TRUST, effective_size(weights) / (effective_size(weights) + _HALF_TRUST))
         blend = trust * after + (1 - trust) * before
-        return [replace(c, weight=w) for c, w in zip(self.components, blend, strict=True) if w > 2e-4]
+        return [
+            replace(c, weight=w) for c, w in zip(self.components, blend, strict=True) if w > _LEAST_WEIGHT
+        ]
 
 
 def log_sum(logs: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from freetlike.response.ledger import OutOfCalls
 from freetlike.sampling.designs.points import block_sizes, random_normal
 
 KEPT_CELLS = 12_000_000  # numbers held for judging the same runs against other thresholds
+_FEWEST_SURVIVALS, _MOST_RUNS_FOR_THEM = 100, 100_000
 
 
 def monte_carlo(margin: Margin, rng: np.random.Generator) -> Estimate:
@@ -34,7 +35,9 @@ def monte_carlo(margin: Margin, rng: np.random.Generator) -> Estimate:
         survivals = runs - failures - undefined
         precise = survivals <= failures * runs * margin.target_cov**2
         # Near Pf = 1 the target is met at once, but β needs some survivals too.
-        if not margin.left or (precise and failures and (survivals >= 100 or runs >= 100_000)):
+        if not margin.left or (
+            precise and failures and (survivals >= _FEWEST_SURVIVALS or runs >= _MOST_RUNS_FOR_THEM)
+        ):
             break
 
     def describe(failed: int, lost: int, size: int) -> Estimate:

@@ -14,6 +14,14 @@ from freetlike.reliability.simulation.importance import importance_sampling
 from freetlike.reliability.simulation.levels import Level, descend, failing_level, pooled
 
 _FEWEST_CALLS = 300
+_MOST_FOR_CHECK = 20_000  # calls; it has to find the regions, not to be precise
+_LEVEL_SIZES = 100, 20_000  # the least and the most
+_LEVELS_AFFORDED = 12  # by the first repeat
+_RESERVE = 1.3  # the next repeat may need a level more than the last
+_APART, _BEYOND = (
+    1.1,
+    1.3,
+)  # factors above the interval at which the check's lower end, or its Pf, contradicts
 
 
 def subset_simulation(margin: Margin, rng: np.random.Generator) -> Estimate:
@@ -23,11 +31,11 @@ def subset_simulation(margin: Margin, rng: np.random.Generator) -> Estimate:
             f"it needs at least {_FEWEST_CALLS} model runs, and max_calls leaves it {margin.left}",
             Reason.FEW_RUNS,
         )
-    for_check = min(margin.left // 3, 20_000)
+    for_check = min(margin.left // 3, _MOST_FOR_CHECK)
     repeats: list[list[Level]] = []
     with margin.allowance(margin.left - for_check):
-        size = int(np.clip(margin.left // 12, 100, 20_000)) // 10 * 10
-        while size >= 100:
+        size = int(np.clip(margin.left // _LEVELS_AFFORDED, *_LEVEL_SIZES)) // 10 * 10
+        while size >= _LEVEL_SIZES[0]:
             before = margin.left
             levels = descend(margin, size, rng)
             if repeats and not failing_level(levels, margin)[1].any():
@@ -35,22 +43,22 @@ def subset_simulation(margin: Margin, rng: np.random.Generator) -> Estimate:
             repeats.append([replace(level, u=np.empty(0)) for level in levels])
             if not (found := pooled(repeats, margin)).pf or found.cov <= margin.target_cov:
                 break
-            size = min(size, int(size * margin.left / (before - margin.left) / 1.3) // 10 * 10)
+            size = min(size, int(size * margin.left / (before - margin.left) / _RESERVE) // 10 * 10)
     with margin.allowance(for_check):
         check = importance_sampling(margin, rng)
 
     def recount(other: Margin) -> Estimate:
         again = check.recount(other) if check.recount else Estimate("importance", None, None)
-        return _checked(pooled(repeats, other), again)
+        return cross_checked(pooled(repeats, other), again)
 
-    return _checked(pooled(repeats, margin), check).reusable(recount)
+    return cross_checked(pooled(repeats, margin), check).reusable(recount)
 
 
-def _checked(estimate: Estimate, check: Estimate) -> Estimate:
+def cross_checked(estimate: Estimate, check: Estimate) -> Estimate:
     """The chains follow the margin downhill, so they can pass by a region that it does not point to."""
     if estimate.interval is None or check.interval is None or not check.pf:
         return estimate.doubted(Doubt(Reason.FEW_RUNS, "a search for other failure regions gave no result"))
-    if check.interval[0] > estimate.interval[1] * 1.1 or check.pf > 1.3 * estimate.interval[1]:
+    if check.interval[0] > estimate.interval[1] * _APART or check.pf > _BEYOND * estimate.interval[1]:
         detail = f"importance sampling, which also searches away from the margin's slope, gives Pf = {check.pf:.2g}"
         interval = estimate.interval[0], max(estimate.interval[1], check.interval[1])
         return replace(

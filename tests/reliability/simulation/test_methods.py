@@ -112,8 +112,16 @@ def test_a_sweep_reaches_deep_into_the_tail_and_gives_the_design_value(run, scou
     assert found.design_value == pytest.approx(5.27548, rel=0.015 if method == "subset" else 0.003)
     if method == "auto":
         assert found.design_value_interval[0] < 5.27548 < found.design_value_interval[1]
-    if method == "subset":  # this seed is the one in thirty whose 95% interval just misses
-        assert abs(found.design_value - 5.27548) < 0.75 * np.ptp(found.design_value_interval)  # three sigma
+
+
+def test_the_interval_of_a_design_value_by_subset_simulation_covers_the_truth(run, scour):
+    state = {"failure": "Ds > Dp", "methods": ["subset"], "sweep": {"Dp": [4.0, 6.0]}, "target_beta": 3.8}
+    study = scour | {"sampling": {"control": "none"}, "limit_states": {"a": state | {"max_calls": 40_000}}}
+    found = [run(study, seed=seed).limit_states["a"] for seed in range(30)]
+    low, high = np.transpose([state.design_value_interval for state in found])
+    covered = np.count_nonzero((low < 5.27548) & (high > 5.27548))
+    assert covered >= stats.binom.ppf(0.005, 30, 0.95)
+    assert np.median(high - low) < 8 * np.std([state.design_value for state in found])  # twice what 95% takes
 
 
 def test_a_constant_inside_the_model_is_swept_by_running_it_again(run, scour):

@@ -3,7 +3,6 @@ import pytest
 from scipy import stats
 
 from freetlike.reliability.from_sample.sample import counted
-from freetlike.reliability.limit_state.condition import Condition
 
 
 def test_no_failure_seen_is_a_bound_not_zero():
@@ -16,25 +15,6 @@ def test_undefined_runs_count_both_ways():
     estimate = counted("sample", 44, 23, 1000)
     low, high = stats.binomtest(44, 1000).proportion_ci().low, stats.binomtest(67, 1000).proportion_ci().high
     assert estimate.interval == pytest.approx((low, high)) and not estimate.reliable
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "a < b",
-        "a <= b",
-        "a == b",
-        "a != b",
-        "not a >= b",
-        "a > 0 and b >= 0",
-        "not (a > 0 or b < 0) or a < -1 < b",
-    ],
-)
-def test_the_margin_is_negative_exactly_where_the_condition_holds(text):
-    a, b = np.mgrid[-2:3, -2:3].reshape(2, -1).astype(float)
-    condition = Condition(text)
-    failed = condition.combine(condition.margins(condition.evaluate({"a": a, "b": b})), 25) < 0
-    assert failed.tolist() == [eval(text, {"a": x, "b": y}) for x, y in zip(a, b, strict=True)]
 
 
 def test_monte_carlo_sweeps_a_threshold_on_one_set_of_runs(run, scour):

@@ -1,0 +1,154 @@
+"""The mixture that importance sampling draws from: aimed at every failure region found, and defended against others."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from freetlike.reliability.approximation.form import Linearisation
+from freetlike.reliability.limit_state.margin import Margin
+from freetlike.reliability.limit_state.modes import Modes
+from freetlike.reliability.simulation import design_points
+from freetlike.reliability.simulation.census import take_census
+from freetlike.reliability.simulation.clusters import fit_components
+from freetlike.reliability.simulation.design_points import MANY_MODES
+from freetlike.reliability.simulation.draws import Draw, Tally, draw_from
+from freetlike.reliability.simulation.exploration import (
+    Survey,
+    WeightedPoints,
+    burn_in,
+    find_failures,
+    merged,
+    weighted_failures,
+    wide_components,
+)
+from freetlike.reliability.simulation.mixture import Component, Mixture, round_component, scaled
+from freetlike.reliability.simulation.mode_points import of_modes
+from freetlike.response.ledger import OutOfCalls
+from freetlike.sampling.designs.points import SobolStream
+
+NEGLIGIBLE_UNDEFINED = 1e-3  # of Pf: an undefined region that is less likely needs no runs, and no warning
+_ROUNDS = 5  # of adapting; most problems are done after one or two
+# Shares of calls:
+_SEARCH_SHARE = 1 / 3  # of those left, for each kind of search for design points
+_GRADIENTS_PART, _ROUND_PART, _REPAIR_PART = 5, 14, 40  # one part in so many of the scale
+# Weights of components, against 1 for those that they join:
+_UNEXPLAINED = 0.7  # failures behind no design point, which the first fit may have averaged away
+_FROM_CENSUS = 0.3
+_REPAIR = 1 / 3  # a region that a heavy run gave away
+_SHARE_OF_MODES = 0.6  # of the aimed part, that a system's design points keep whatever adapting says
+_AIMED, _WIDE, _UNDEFINED = 0.9, 0.06, 0.1
+_NOMINAL = 0.03, 0.5  # the least and the most for the model's own density, which bounds every weight
+
+
+class Proposal:
+    """Building it runs the model. It is empty if no search finds a failure."""
+
+    def __init__(self, survey: Survey, margin: Margin, scale: int, rng: np.random.Generator) -> None:
+        self._survey, self._margin, self._scale, self._rng = survey, margin, scale, rng
+        self._points = self._known_design_points()
+        self._aimed: list[Component] = []
+        if found := find_failures(survey, margin, scale, rng):
+            failures = merged(found, evenly=True)
+            self._aimed = scaled(self._fit(failures), 1)
+            self._points += self._further_points(failures, self._points, scale // _GRADIENTS_PART)
+            if self._points and (others := design_points.unexplained(failures, self._points)):
+                self._aimed += scaled(self._fit(others), _UNEXPLAINED)
+        if self._points and not (len(self._points) >= MANY_MODES and self._aimed):
+            self._aimed += scaled([replace(c, weight=1.0) for c in design_points.centred(self._points)], 1)
+        if self._aimed:
+            self._adapt(scale)
+            self._take_census()
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._aimed
+
+    def mixture(self) -> Mixture:
+        """With defensive components (Hesterberg 1995): the model's own density, a wide one, any undefined region."""
+        aimed, margin, draws, pf = self._aimed, self._margin, self._recent_draws(), self._rough_pf()
+        if len(self._points) >= MANY_MODES:
+            at_points = design_points.centred(self._points)
+            aimed = scaled(aimed, 1 - _SHARE_OF_MODES) + scaled(at_points, _SHARE_OF_MODES)
+        defensive = [round_component(float(np.clip(3 * pf, *_NOMINAL)), np.zeros(margin.dimension))]
+        defensive += scaled(wide_components(margin.dimension, -float(ndtri(min(pf, 0.5)))), _WIDE)
+        undefined = (Tally().add(draw.weights, np.isnan(margin.of(draw.observed))) for draw in draws)
+        if any(tally.probability > NEGLIGIBLE_UNDEFINED * pf for tally in undefined):
+            defensive += scaled(
+                self._fit(merged(weighted_failures(draws, margin, undefined=True))), _UNDEFINED
+            )
+        return Mixture(scaled(aimed, _AIMED) + defensive)
+
+    def cover(self, heavy: Draw) -> None:
+        """One heavy run means a region that the mixture barely covers."""
+        calls = self._scale // _REPAIR_PART
+        for failures in burn_in([heavy], self._margin, calls, self._rng):
+            found = self._further_points(failures, [], calls)
+            added = scaled(self._fit(failures), 1) + design_points.centred(found)
+            self._aimed = scaled(self._aimed, 1) + scaled(added, _REPAIR)
+        self._adapt(min(self._scale, self._margin.left))
+
+    def _known_design_points(self) -> list[np.ndarray]:
+        """Those of the modes that the study writes out, and those that FORM has found if it was asked for."""
+        margin = self._margin
+        planes = margin.problem.finding(Linearisation, margin.value)
+        points = [mode.u for mode in planes.modes] if planes and planes.sign > 0 else []
+        if (modes := Modes(margin)).count < MANY_MODES:
+            return points
+        with margin.allowance(_SEARCH_SHARE * margin.left):
+            return points + [u for u in of_modes(modes, margin, self._rng) if design_points.is_new(u, points)]
+
+    def _further_points(
+        self, failures: WeightedPoints, known: list[np.ndarray], calls: int
+    ) -> list[np.ndarray]:
+        margin = self._margin
+        with margin.allowance(_SEARCH_SHARE * margin.left), suppress(OutOfCalls):
+            tries = min(calls, margin.left) // design_points.projection_calls(margin.dimension)
+            return design_points.from_failures(failures, margin, known, tries, self._rng)
+        return []
+
+    def _fit(self, points: WeightedPoints) -> list[Component]:
+        return fit_components(points.u, points.weights, points.effective, self._rng)
+
+    def _adapt(self, scale: int) -> None:
+        """Each round tries the components on fresh runs, keeps the good ones, and adds new ones fitted to all runs."""
+        survey, margin = self._survey, self._margin
+        size = min(scale // _ROUND_PART, 2000 + 40 * margin.dimension)
+        enough = min(
+            60 + 4 * margin.dimension, scale / 40
+        )  # effective failures, to fit a mean in each variable
+        found = weighted_failures(survey.aimed, margin)
+        for turn in range(_ROUNDS):
+            if margin.left < (3 + turn) * size:  # most runs must be left for the estimate
+                return
+            if found:
+                self._aimed = scaled(self._aimed, 0.5) + scaled(self._fit(merged(found)), 0.5)
+            well_informed = sum(failures.effective for failures in found) >= enough
+            mixture = self.mixture()
+            survey.aimed.append(
+                draw_from(mixture, margin, size, SobolStream(margin.dimension + 1, self._rng))
+            )
+            for failures in weighted_failures(survey.aimed[-1:], margin):
+                self._aimed = Mixture(self._aimed).tuned(failures.u, failures.weights)
+                found.append(failures)
+                if well_informed or failures.effective > size / 8:  # about what a plane's design point gives
+                    return
+
+    def _take_census(self) -> None:
+        survey, margin = self._survey, self._margin
+        with margin.allowance(_SEARCH_SHARE * margin.left):
+            census = take_census(
+                survey.wide, self.mixture(), self._points, self._rough_pf(), margin, self._rng
+            )
+        self._points, survey.complete = self._points + census.points, census.is_complete
+        self._aimed = scaled(self._aimed, 1) + scaled(design_points.centred(census.points), _FROM_CENSUS)
+
+    def _recent_draws(self) -> list[Draw]:
+        return [*self._survey.wide, *self._survey.aimed[-3:]]
+
+    def _rough_pf(self) -> float:
+        tallies = (Tally().add(d.weights, self._margin.of(d.observed) < 0) for d in self._recent_draws())
+        return min(1.0, max(self._survey.rough_pf(self._margin), *(t.probability for t in tallies), 1e-300))
