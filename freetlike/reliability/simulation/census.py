@@ -26,9 +26,11 @@ _UNSEEN = 0.1  # of the last failures; with more that were new, the census is no
 _UNSEEN_IN_SYSTEM = 0.04  # a known mode beside a new one masks it about every other time
 _FEWEST_NEW = 3
 _IN_FRONT = 0.97  # of the way to the known planes: a ray that fails by then has met something else
+_FRUITLESS = 4  # gradients for each find, beyond which they only trace the curve of a known region
+_APART = 0.25  # a cosine, below which two directions share next to no variable
 _BISECTIONS = 4
+_NEVER_NEARER = 0.2  # of the way out to a far-flung failure
 _PARTNERS = 2  # known regions that a failure is tried against
-_OUTWARD = 1.15  # a curved region's chord may cut through safety; this much further out it does not
 _HEAVY = 100.0  # in units of Pf: a region whose points weigh more is all but unsampled
 _NEGLIGIBLE = 1e-3  # of Pf
 
@@ -40,6 +42,14 @@ class Census:
         default_factory=list
     )  # for each failure followed: whether it led to a new region
     is_system: bool = False
+    gradients: int = 0  # failures that were followed to their design point, which takes the most runs
+
+    @property
+    def is_over(self) -> bool:
+        quiet, found = _QUIET_IN_SYSTEM if self.is_system else _QUIET, sum(self.news)
+        if not self.is_system and self.gradients >= _FRUITLESS * (1 + found) and not self.news[-1]:
+            return True
+        return (len(self.news) >= quiet and not any(self.news[-quiet:])) or found - len(self.points) > _QUIET
 
     @property
     def is_complete(self) -> bool:
@@ -62,6 +72,7 @@ def take_census(
     centres = np.array([c.mean for c in mixture.components if c.mean.any()]).reshape(-1, margin.dimension)
     if margin.dimension < design_points.MANY_VARIABLES or not len(centres):
         return census
+    bearings = centres / np.linalg.norm(centres, axis=1, keepdims=True)
     # Failures of the joint model lie within about this radius; further out, a weight says nothing.
     usual = margin.dimension + 2 * math.sqrt(2 * margin.dimension) - 2 * math.log(pf)
 
@@ -70,23 +81,26 @@ def take_census(
 
     def joins_a_known_region(u: np.ndarray) -> bool:
         """Cheaper than a gradient; but among many modes, some chord always fails by chance."""
-        u = _on_surface(u, margin)
-        nearest = centres[np.argsort(-(centres @ u) / np.linalg.norm(centres, axis=1))[:_PARTNERS]]
-        on_the_way = np.vstack([_OUTWARD * (u + nearest) / 2, _OUTWARD * nearest])
+        nearest = centres[np.argsort(-(bearings @ u))[:_PARTNERS]]
+        on_the_way = design_points.OUTWARD * np.vstack([(u + nearest) / 2, nearest])
         return is_covered(u) or bool((margin(on_the_way).reshape(2, -1) < 0).all(axis=0).any())
 
     def leads_somewhere_new(u: np.ndarray) -> bool:
-        # A far-flung failure lies in many regions at once. Only the first that its ray meets tells anything.
-        if (depth := design_points.depths(u[None], planes)[0]) > _IN_FRONT:
+        if not census.is_system:
+            if design_points.behind(u[None], planes)[0] or joins_a_known_region(u := _on_surface(u, margin)):
+                return False
+        # A far-flung failure lies in many modes at once. Only the first that its ray meets tells anything.
+        elif (depth := design_points.depths(u[None], planes)[0]) > _IN_FRONT:
             u = u * _IN_FRONT / depth
             if not margin(u[None])[0] < 0:
                 return False
-        if not census.is_system and joins_a_known_region(u):
-            return False
-        if margin.left < design_points.projection_calls(margin.dimension):
-            return True
+        if margin.left < design_points.projection_calls(margin.dimension) + 1:
+            return 2 * sum(census.news) >= census.gradients  # as most gradients before it have told
+        census.gradients += 1
         if (point := design_points.projected(u, margin)) is None:
-            return not (census.is_system and joins_a_known_region(u))
+            return not (census.is_system and joins_a_known_region(_on_surface(u, margin)))
+        if not design_points.is_genuine(point, margin):
+            return bool((bearings @ point).max() < _APART * np.linalg.norm(point))
         matters = log_ndtr(-np.linalg.norm(point)) > math.log(_NEGLIGIBLE * pf)
         is_new = matters and design_points.is_new(point, planes)
         planes.append(point)
@@ -99,16 +113,14 @@ def take_census(
     with suppress(OutOfCalls):
         for row in rng.permutation(len(failures)):
             census.news.append(leads_somewhere_new(failures[row]))
-            quiet = _QUIET_IN_SYSTEM if census.is_system else _QUIET
-            without_point = sum(census.news) - len(census.points)
-            if (len(census.news) >= quiet and not any(census.news[-quiet:])) or without_point > _QUIET:
+            if census.is_over:
                 break
     return census
 
 
 def _on_surface(u: np.ndarray, margin: Margin) -> np.ndarray:
     """The failure drawn in towards the median, as far as it still fails."""
-    safe, failing = 0.2, 1.0
+    safe, failing = _NEVER_NEARER, 1.0
     for _ in range(_BISECTIONS):
         middle = (safe + failing) / 2
         safe, failing = (safe, middle) if margin(middle * u[None])[0] < 0 else (middle, failing)

@@ -18,6 +18,9 @@ Function = Callable[[np.ndarray], np.ndarray]  # rows of u → margins
 MANY_VARIABLES = 7  # with fewer, a wide draw and its clusters find the regions as well
 MANY_MODES = 4  # from here on, too few failures meet each mode for adapting to weigh it
 STEP = 0.05  # of a forward difference; wide enough for rounded outputs
+OUTWARD = (
+    1.15  # a rough point, or a curved region's chord, may lie in safety; this much further out it does not
+)
 SAME_POINT = 1.0  # a unit normal there covers the other too
 _BEHIND = 0.9  # of a plane's distance: failures this far along its normal count as explained by it
 _NEGLIGIBLE = 0.02  # of the failures' weight
@@ -48,6 +51,11 @@ def behind(u: np.ndarray, points: list[np.ndarray], depth: float = _BEHIND) -> n
 
 def is_new(point: np.ndarray, points: list[np.ndarray]) -> bool:
     return all(np.linalg.norm(point - other) >= SAME_POINT for other in points)
+
+
+def is_genuine(point: np.ndarray, g: Function) -> bool:
+    """A projection ends in safety where the region is a corner, which no one plane describes."""
+    return not g(OUTWARD * point[None])[0] >= 0
 
 
 def projection_calls(dimension: int) -> int:

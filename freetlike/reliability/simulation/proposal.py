@@ -107,7 +107,10 @@ class Proposal:
         margin = self._margin
         with margin.allowance(_SEARCH_SHARE * margin.left), suppress(OutOfCalls):
             tries = min(calls, margin.left) // design_points.projection_calls(margin.dimension)
-            return design_points.from_failures(failures, margin, known, tries, self._rng)
+            found = design_points.from_failures(failures, margin, known, tries, self._rng)
+            with suppress(OutOfCalls):
+                return [point for point in found if design_points.is_genuine(point, margin)]
+            return found
         return []
 
     def _fit(self, points: WeightedPoints) -> list[Component]:
