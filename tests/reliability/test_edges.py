@@ -68,7 +68,7 @@ def test_an_infinite_load_fails(run, function, method):
 
 def test_an_infinite_life_reaches_every_output(write, cli, stored, here):
     write("s.toml", LIFE + "[sensitivity]\nmethods = ['sobol', 'morris', 'shapley']\nmax_calls = 20000")
-    cli("run", "s.toml", "-o", "out")
+    cli("run", "s.toml", "-o", "out", "--xlsx")
     life = stored()["responses"]["life"]
     assert life["refined"]["quantiles"]["0.5"] == pytest.approx(1.4, rel=0.01)
     assert life["sensitivity"]["spearman"]["s"] < -0.99
