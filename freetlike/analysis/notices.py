@@ -44,7 +44,7 @@ def run_notices(runs: Runs, inputs: Columns, joint: JointModel, model: Model) ->
 
 
 def unused_notices(model: Model, joint: JointModel, in_limit_states: Iterable[str]) -> list[Notice]:
-    used = model.sources([*model.responses, *in_limit_states])
+    used = joint.sources(model.sources([*model.responses, *in_limit_states]))
     unused = [name for name in joint.names if name not in used]
     if not (model.responses and unused):
         return []

@@ -3,29 +3,44 @@
 Methods see it through `to_physical` and `to_standard` alone, as a map between independent standard normals, u, and
 the variables. On the way lie each variable's own normal score, z = u·S, which a surrogate takes for its inputs, and
 x, the table of random values that a sample holds. S is the symmetric root of the copula, so no result depends on
-the variables' order.
+the variables' order. A conditional variable's score is that of its value given its parents, and is independent of
+all other scores; its entry in `marginals` only describes it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Collection
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
+from scipy import stats
+from scipy.special import ndtr, ndtri
 
-from freetlike.errors import InputError, Notice
+from freetlike.errors import InputError, Notice, listing
 from freetlike.formula import Value, Values
+from freetlike.inputs import parameters
+from freetlike.inputs.conditional import (
+    REACH,
+    Conditional,
+    build_conditional,
+    integration_points,
+    search_points,
+)
 from freetlike.inputs.dependence.copula import Copula, fit_copula
 from freetlike.inputs.dependence.repair import factor
 from freetlike.inputs.dependence.targets import Target, read_target
-from freetlike.inputs.marginals.marginal import Discrete, Marginal
+from freetlike.inputs.marginals.batch import Batch
+from freetlike.inputs.marginals.marginal import Continuous, Discrete, Marginal, Normal
+from freetlike.inputs.marginals.mixture import Mixture
 from freetlike.inputs.variables import Input, build_input
-from freetlike.study.schema import Case
+from freetlike.study.schema import Case, Variable
 
 Columns = dict[str, Value]  # by name, each with an entry for every run
 _WITHIN_REASON = 10.0  # a normal score beyond which a run would only distort a surrogate
+_SCORE = Normal(stats.norm())
+_NO_SPREAD = 1e-12  # of its size: the std of a variable whose spread a sweep takes to 0
 
 
 @dataclass(frozen=True)
@@ -36,6 +51,10 @@ class JointModel:
     target: Target
     copula: Copula
     study_notices: tuple[Notice, ...] = ()
+    conditionals: dict[str, Conditional] = field(default_factory=dict)  # parents first
+    reads: dict[str, list[str]] = field(default_factory=dict)  # the names in each variable's formulas, if any
+    specs: dict[str, Variable] = field(default_factory=dict)  # of those variables, as written
+    folder: Path = Path()
 
     @property
     def names(self) -> list[str]:
@@ -87,18 +106,63 @@ class JointModel:
 
     def scores_of(self, values: Values) -> np.ndarray:
         """z for each run of the variables."""
-        return np.column_stack([m.to_normal(values[name]) for name, m in self.marginals.items()])
+        return np.column_stack([self._score_of(name, values) for name in self.marginals])
+
+    def _score_of(self, name: str, values: Values) -> np.ndarray:
+        law = self.conditionals[name].given(values)[0] if name in self.conditionals else self.marginals[name]
+        return law.to_normal(values[name])
 
     def values_at(self, z: np.ndarray, names: Collection[str]) -> Columns:
         """Those of the names that are variables, for each row of z."""
-        random = {
-            n: m.from_normal_fast(z[:, j]) for j, (n, m) in enumerate(self.marginals.items()) if n in names
+        needed = self.sources(names)
+        found = {
+            n: m.from_normal_fast(z[:, j])
+            for j, (n, m) in enumerate(self.marginals.items())
+            if n in needed and n not in self.conditionals
         }
+        self._condition(found, z, needed)
+        random = {name: column for name, column in found.items() if name in names}
         return {name: np.float64(c) for name, c in self.constants.items() if name in names} | random
+
+    def _condition(self, values: Columns, z: np.ndarray, names: Collection[str]) -> None:
+        """Adds those conditional variables to the values of the others."""
+        for j, name in enumerate(self.marginals if self.conditionals else ()):
+            if name in self.conditionals and name in names:
+                values[name] = self._given(name, values, z).from_normal(z[:, j])
+
+    def _given(self, name: str, values: Values, z: np.ndarray) -> Batch:
+        """Parameters that are not allowed, at a point within reach, are the study's error."""
+        conditional = self.conditionals[name]
+        batch, invalid = conditional.given(values)
+        if invalid.any():
+            columns, rows = self.score_columns(conditional.parents), np.flatnonzero(invalid)
+            whitening = np.linalg.pinv(factor(self.covariance[np.ix_(columns, columns)]), rcond=1e-3)
+            distances = np.linalg.norm(z[rows][:, columns] @ whitening, axis=1)
+            if distances.min() < REACH:
+                at = {
+                    parent: float(values[parent][rows[distances.argmin()]]) for parent in conditional.parents
+                }
+                raise conditional.refusal(at, distances.min())
+        return batch
+
+    def sources(self, names: Collection[str]) -> set[str]:
+        """The names, and the variables and constants that their parameters rest on."""
+        found = set(names)
+        pending = [name for name in self.reads if name in found]
+        for name in pending:
+            new = [other for other in self.reads.get(name, ()) if other not in found]
+            found.update(new)
+            pending += new
+        return found
+
+    def moved_by(self, constant: str | None) -> list[str]:
+        """The variables whose parameters rest on it."""
+        return [name for name in self.reads if name != constant and constant in self.sources([name])]
 
     def score_columns(self, names: Collection[str]) -> list[int]:
         """The columns of z that those variables depend on."""
-        return [j for j, name in enumerate(self.marginals) if name in names]
+        needed = self.sources(names)
+        return [j for j, name in enumerate(self.marginals) if name in needed]
 
     def directions(self, names: Collection[str]) -> np.ndarray:
         """Which directions of u move those variables."""
@@ -109,10 +173,21 @@ class JointModel:
 
     def reaches(self, name: str, value: Value) -> np.ndarray:
         """For each run of another model: whether this one gives the variable such a value, within reason."""
-        if (marginal := self.marginals.get(name)) is None:
+        if (marginal := self.marginals.get(name)) is None or name in self.conditionals:
             return np.ones(len(value), bool)
         z = marginal.to_normal(value)
         return (np.abs(z) < _WITHIN_REASON) & np.isclose(marginal.from_normal(z), value, rtol=1e-6, atol=0)
+
+    def covers(self, values: Values) -> np.ndarray:
+        """`reaches`, for all the variables with formulas at once: they may have had other parameters in a run."""
+        covered = np.ones(len(next(iter(values.values()))), bool)
+        for name in self.reads:
+            if name in self.conditionals:
+                batch, invalid = self.conditionals[name].given(values)
+                covered &= ~invalid & (np.abs(batch.to_normal(values[name])) < _WITHIN_REASON)
+            else:
+                covered &= self.reaches(name, values[name])
+        return covered
 
     def importance(self, gradient: np.ndarray) -> dict[str, float]:
         """Each variable's part in a gradient by u, as a unit vector: Der Kiureghian's γ."""
@@ -121,10 +196,99 @@ class JointModel:
 
     def physical(self, z: np.ndarray) -> np.ndarray:
         """x for each row of z."""
+        if self.conditionals:
+            return self.from_drawn(self.drawn.physical(z), z)
         x = np.empty(z.shape, order="F")
         for j, marginal in enumerate(self.marginals.values()):
             x[:, j] = marginal.from_normal_fast(z[:, j])
         return x
+
+    @cached_property
+    def drawn(self) -> JointModel:
+        """The model that a sampler stratifies and arranges: each conditional variable is its own score."""
+        scores = dict.fromkeys(self.conditionals, _SCORE)
+        return replace(self, marginals=self.marginals | scores, conditionals={}) if scores else self
+
+    def from_drawn(self, table: np.ndarray, z: np.ndarray | None = None) -> np.ndarray:
+        """x for a table of `drawn`, whose scores are z."""
+        if not self.conditionals:
+            return table
+        values = self.columns(table)
+        self._condition(values, self.drawn.scores_of(values) if z is None else z, self.conditionals)
+        return np.array([values[name] for name in self.marginals]).T
+
+    def to_drawn(self, x: np.ndarray) -> np.ndarray:
+        if not self.conditionals:
+            return x
+        values = self.columns(x)
+        return np.column_stack(
+            [self._score_of(n, values) if n in self.conditionals else values[n] for n in self.marginals]
+        )
+
+    def at(self, constant: str, value: float) -> JointModel:
+        """The model with another value of a constant that parameters read. It has the same random variables."""
+        inputs = self.inputs | {constant: replace(self.inputs[constant], marginal=value)}
+        conditionals = dict(self.conditionals)
+        for name in self.moved_by(constant):
+            _add(name, self.specs[name], self.reads[name], self.folder, inputs, conditionals)
+            if not isinstance(fixed := inputs[name].marginal, Marginal):
+                narrow = Normal(stats.norm(fixed, _NO_SPREAD * (abs(fixed) or 1.0)))
+                inputs[name] = replace(inputs[name], marginal=narrow)
+        marginals = {name: v.marginal for name, v in inputs.items() if isinstance(v.marginal, Marginal)}
+        drawn = marginals | dict.fromkeys(conditionals, _SCORE)
+        return replace(
+            self,
+            inputs=inputs,
+            marginals=marginals,
+            constants=self.constants | {constant: value},
+            copula=fit_copula(drawn, self.target),
+            conditionals=conditionals,
+        ).described()
+
+    def carried(self, values: Values, other: JointModel) -> Columns:
+        """A sample of this model as one of `other`: each run keeps its place in the distribution."""
+        z, rng = self.scores_of(values), np.random.default_rng(0)
+        for j, marginal in enumerate(self.marginals.values()):
+            if isinstance(marginal, Discrete):  # a value stands for its whole step
+                edges = ndtr(np.r_[-REACH, marginal.steps, REACH])
+                step = np.searchsorted(marginal.steps, z[:, j])
+                z[:, j] = ndtri(edges[step] + np.diff(edges)[step] * rng.random(len(z)))
+        if not np.array_equal(self.copula.normal, other.copula.normal):
+            z = other.scores(z @ self.inverse_root)
+        return other.columns(other.physical(z))
+
+    def described(self) -> JointModel:
+        """With the parameters of each conditional variable checked, and its own distribution as its marginal."""
+        inputs, marginals = dict(self.inputs), dict(self.marginals)
+        for name, conditional in self.conditionals.items():
+            searched = self._at_parents(name, search_points(len(self.score_columns(conditional.parents))))
+            low, high = searched.support()
+            # An end that moves with the parents is no bound of the variable's.
+            bounds = [
+                float(np.min(end)) if np.min(end) == np.max(end) else beyond
+                for end, beyond in ((low, -np.inf), (high, np.inf))
+            ]
+            roots = (
+                self.sources(conditional.parents).intersection(self.marginals).difference(self.conditionals)
+            )
+            has_moments = np.isfinite(bounds).all() or all(np.isfinite(self.marginals[n].std) for n in roots)
+            marginals[name] = Mixture(partial(self._nodes, name), (bounds[0], bounds[1]), bool(has_moments))
+            inputs[name] = replace(inputs[name], marginal=marginals[name])
+        return replace(self, inputs=inputs, marginals=marginals) if self.conditionals else self
+
+    def _nodes(self, name: str) -> tuple[Batch, np.ndarray]:
+        parents = self.conditionals[name].parents
+        first = self.drawn.marginals[parents[0]]
+        breaks = first.breaks if isinstance(first, Continuous) else getattr(first, "steps", np.empty(0))
+        u, weights = integration_points(len(self.score_columns(parents)), breaks)
+        return self._at_parents(name, u), weights
+
+    def _at_parents(self, name: str, u: np.ndarray) -> Batch:
+        """u has a column for each variable that this one rests on."""
+        parents = self.conditionals[name].parents
+        columns, z = self.score_columns(parents), np.zeros((len(u), self.dimension), order="F")
+        z[:, columns] = u if self.independent else u @ factor(self.covariance[np.ix_(columns, columns)])
+        return self._given(name, self.values_at(z, parents), z)
 
     def columns(self, x: np.ndarray) -> Columns:
         """Every variable by name, constants too, for the rows of x."""
@@ -136,7 +300,12 @@ class JointModel:
 
 
 def build_joint(case: Case, folder: Path) -> JointModel:
-    inputs = {name: build_input(name, spec, folder) for name, spec in case.variables.items()}
+    reads = {name: read for name, read in parameters.names_read(case.variables).items() if read}
+    inputs = {name: build_input(name, v, folder) for name, v in case.variables.items() if name not in reads}
+    conditionals: dict[str, Conditional] = {}
+    for name, read in reads.items():
+        _add(name, case.variables[name], read, folder, inputs, conditionals)
+    inputs = {name: inputs[name] for name in case.variables}
     marginals = {name: v.marginal for name, v in inputs.items() if isinstance(v.marginal, Marginal)}
     constants = {name: v.mean for name, v in inputs.items() if name not in marginals}
     if not marginals:
@@ -144,6 +313,48 @@ def build_joint(case: Case, folder: Path) -> JointModel:
             "every variable is a constant. Give at least one a distribution and a spread.", "variables"
         )
     target = read_target(case.correlation, list(marginals), constants, folder)
+    _check_uncorrelated(conditionals, list(marginals), target)
+    copula, specs = fit_copula(marginals, target), {name: case.variables[name] for name in reads}
     return JointModel(
-        inputs, marginals, constants, target, fit_copula(marginals, target), tuple(case.notices)
+        inputs, marginals, constants, target, copula, tuple(case.notices), conditionals, reads, specs, folder
+    ).described()
+
+
+def _add(
+    name: str,
+    spec: Variable,
+    reads: list[str],
+    folder: Path,
+    inputs: dict[str, Input],
+    conditionals: dict[str, Conditional],
+) -> None:
+    """Builds a variable with formulas. A conditional one has its score for a marginal, until it is described."""
+    constants, typical = {}, {}
+    for other in reads:
+        if other in conditionals:
+            typical[other] = conditionals[other].median
+        elif isinstance(marginal := inputs[other].marginal, Marginal):
+            typical[other] = float(marginal.quantile([0.5])[0])
+        else:
+            constants[other] = marginal
+    if not typical:
+        inputs[name] = build_input(name, spec, folder, constants)
+        return
+    conditionals[name] = build_conditional(name, spec, constants, typical)
+    note = (
+        f"given {listing(typical)}, by {parameters.written(spec)}. Its correlation in the sample, its α and its "
+        "share of a variance are those of its own scatter"
     )
+    inputs[name] = Input(conditionals[name].family, _SCORE, spec, note)
+
+
+def _check_uncorrelated(conditionals: Mapping[str, Conditional], names: list[str], target: Target) -> None:
+    for name, conditional in conditionals.items():
+        row = target.matrix[names.index(name)]
+        if others := [other for other, rho in zip(names, row, strict=True) if rho and other != name]:
+            message = (
+                f"{name} depends on {listing(conditional.parents)} through its parameters, so a correlation "
+                f"with {others[0]} could be that of its values or of its own scatter. Remove the pair, and put "
+                f"{others[0]} into the formulas of {name}, or {name} into those of {others[0]}."
+            )
+            raise InputError(message, "correlation")

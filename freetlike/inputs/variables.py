@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,18 +12,22 @@ import numpy as np
 from scipy import stats
 
 from freetlike.errors import InputError, Notice, listing
+from freetlike.inputs import parameters
 from freetlike.inputs.marginals import families
 from freetlike.inputs.marginals.hints import family_hint
 from freetlike.inputs.marginals.marginal import Continuous, Discrete, Lognormal, Marginal, Normal
+from freetlike.inputs.marginals.maximum import largest_of
 from freetlike.study.distributions import ALIASES, DISTRIBUTIONS
 from freetlike.study.schema import Variable
 
-_LABELS = {"distribution", "unit", "description", "characteristic"}
+_LABELS = {"distribution", "unit", "description", "characteristic", "maximum_of"}
+_LOGARITHMS = {"log_mean", "log_std"}
 _MOMENTS = {"mean", "std", "cov", "fractile", "lower", "upper"}
 _DATA = {"data", "column", "sheet", "decimal", "lower", "upper", "shift"}
 _KEYS = {
     "constant": {"value"},
     "triangular": {"lower", "mode", "upper"},
+    "pert": {"lower", "mode", "upper"},
     "discrete": {"values", "probabilities"},
     "histogram": {"edges", "counts"},
     "empirical": _DATA - {"lower", "upper", "shift"},
@@ -30,6 +35,7 @@ _KEYS = {
 }
 _PERCENT_MISTAKE = 10  # a cov this large was meant as a percentage
 _DOUBTFUL_COV = 2
+_LARGEST_LOGARITHM = 300  # whose exponential can still be squared
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,7 @@ class Input:
     spec: Variable
     note: str = ""  # where its parameters came from
     notices: tuple[Notice, ...] = ()
+    one: Marginal | None = None  # of which it is the largest of several
 
     @property
     def mean(self) -> float:
@@ -54,26 +61,53 @@ class Input:
     def characteristic(self) -> float:
         """The value that a partial factor refers to."""
         probability = self.characteristic_probability
-        if probability and isinstance(self.marginal, Marginal):
-            return float(self.marginal.quantile([probability])[0])
-        return self.mean
+        if not isinstance(self.marginal, Marginal) or (not probability and math.isfinite(self.mean)):
+            return self.mean
+        return float(((probability and self.one) or self.marginal).quantile([probability or 0.5])[0])
 
 
-def build_input(name: str, spec: Variable, folder: Path) -> Input:
+def build_input(name: str, spec: Variable, folder: Path, values: Mapping[str, float] | None = None) -> Input:
+    """`values` are those that its formulas read."""
+    known, formulas = {n: np.float64(x) for n, x in (values or {}).items()}, parameters.written(spec)
     try:
-        built = _build(name, spec, folder)
+        if key := parameters.undefined_key(spec, known):
+            raise InputError(f"{key} has no finite value. Correct its formula.")
+        built = _largest(_build(name, parameters.evaluated(spec, known) if formulas else spec, folder))
     except InputError as error:
-        raise InputError(str(error), f"variables.{name}") from None
+        given = listing(f"{n} = {x:g}" for n, x in known.items())
+        here = f" Here {formulas}{f', with {given}' * bool(given)}." if formulas else ""
+        raise InputError(f"{error}{here}", f"variables.{name}") from None
+    if formulas:
+        built = replace(built, note=_noted(built.note, f"given by {formulas}"))
     if isinstance(built.marginal, Discrete) and len(built.marginal.values) == 1:
         built = replace(built, marginal=built.marginal.mean)
     return built if isinstance(built.marginal, Marginal) else replace(built, family="constant")
 
 
+def _noted(*notes: str) -> str:
+    return "; ".join(filter(None, notes))
+
+
+def _largest(one: Input) -> Input:
+    count = one.spec.maximum_of
+    if count is not None and count < 1:
+        raise InputError(
+            f"maximum_of = {count:g} is below 1. Give the number of values, such as 50 for 50 years."
+        )
+    if count in (None, 1) or not isinstance(one.marginal, Marginal):
+        return one
+    assert count is not None
+    mean, std = one.marginal.mean, one.marginal.std
+    each = f", each with mean {mean:.6g} and std {std:.4g}" if math.isfinite(std) else ""
+    note = _noted(f"the largest of {count:g} values{each}", one.note)
+    return replace(one, marginal=largest_of(one.marginal, count), note=note, one=one.marginal)
+
+
 def _build(name: str, spec: Variable, folder: Path) -> Input:
-    family = _family(spec.distribution)
+    family = family_named(spec.distribution)
     _check_keys(family, spec)
     if spec.lower is not None and spec.upper is not None and spec.lower >= spec.upper:
-        if spec.lower == spec.upper and family in ("uniform", "triangular"):
+        if spec.lower == spec.upper and family in ("uniform", "triangular", "pert"):
             return Input(family, spec.lower, spec)
         raise InputError(f"lower = {spec.lower:g} is not below upper = {spec.upper:g}. Swap them.")
     if spec.data is not None or family in ("empirical", "best"):
@@ -87,6 +121,8 @@ def _build(name: str, spec: Variable, folder: Path) -> Input:
         return Input(family, _scipy(family.removeprefix("scipy."), spec), spec)
     if family in _KEYS:
         return Input(family, _by_own_keys(family, spec), spec)
+    if spec.model_fields_set & _LOGARITHMS:
+        return Input(family, _by_logarithm(spec), spec)
     built = Input(family, _by_moments(family, spec), spec)
     if spec.cov is not None and spec.cov > _DOUBTFUL_COV:
         doubt = f"{name} has cov = {spec.cov:g}, which is {spec.cov:.0%}. For {spec.cov:g}%, write {spec.cov / 100:g}."
@@ -94,7 +130,7 @@ def _build(name: str, spec: Variable, folder: Path) -> Input:
     return built
 
 
-def _family(written: str) -> str:
+def family_named(written: str) -> str:
     name = written.strip().lower()
     if name.startswith("scipy."):
         return name.replace("scipy.stats.", "scipy.")
@@ -114,10 +150,19 @@ def _check_keys(family: str, spec: Variable) -> None:
         allowed = _KEYS[family]
     else:
         allowed = (_MOMENTS if spec.data is None else _DATA) - {"shift"}
+        if family == "gev":
+            allowed |= {"shape"}
+        if family == "lognormal" and spec.data is None:
+            allowed |= _LOGARITHMS
         if family in families.SHIFTED or (family in families.NATURAL_COV and spec.data is not None):
             allowed |= {"shift"}
     for key in sorted(spec.model_fields_set - allowed - _LABELS):
         given = f"{family} with data" if spec.data is not None and key != "data" else family
+        if key == "shape":
+            raise InputError(
+                f'shape does not apply to {given}. Give mean and std, or use distribution = "scipy.NAME" '
+                "with parameters = { ... }."
+            )
         raise InputError(
             f"{key} does not apply to {given}. Remove it; the keys are {listing(sorted(allowed))}."
         )
@@ -133,13 +178,16 @@ def _need(spec: Variable, family: str, *keys: str) -> list[Any]:
 def _by_own_keys(family: str, spec: Variable) -> Marginal | float:
     if family == "constant":
         return float(_need(spec, family, "value")[0])
-    if family == "triangular":
+    if family in ("triangular", "pert"):
         lower, mode, upper = _need(spec, family, "lower", "mode", "upper")
         if not lower <= mode <= upper:
             raise InputError(
                 f"mode = {mode:g} lies outside the bounds. Put it between {lower:g} and {upper:g}."
             )
-        return Continuous(stats.triang((mode - lower) / (upper - lower), lower, upper - lower), kinks=[mode])
+        peak = (mode - lower) / (upper - lower)
+        if family == "pert":
+            return Continuous(stats.beta(*families.pert_shapes(peak), lower, upper - lower))
+        return Continuous(stats.triang(peak, lower, upper - lower), kinks=[mode])
     if family == "discrete":
         values, probabilities = map(np.array, _need(spec, family, "values", "probabilities"))
         if len(values) != len(probabilities):
@@ -163,6 +211,25 @@ def _by_own_keys(family: str, spec: Variable) -> Marginal | float:
     return Continuous(families.Histogram(edges, counts), kinks=list(edges))
 
 
+def _by_logarithm(spec: Variable) -> Marginal | float:
+    if others := sorted(spec.model_fields_set & (_MOMENTS - {"lower", "upper"})):
+        raise InputError(
+            f"{others[0]} does not go with log_mean and log_std. Give those two, or mean and a spread."
+        )
+    mean, std = _need(spec, "lognormal", "log_mean", "log_std")
+    if std < 0:
+        raise InputError(f"log_std = {std:g} is negative. A spread is positive: write log_std = {-std:g}.")
+    if abs(mean) + std * std > _LARGEST_LOGARITHM:
+        raise InputError(
+            f"log_mean = {mean:g} and log_std = {std:g} are beyond floating point. "
+            "They describe the logarithm; for the variable itself, give mean and std."
+        )
+    shift = spec.shift or 0.0
+    if std == 0:
+        return _with_mean("lognormal", spec.model_copy(update={"std": 0.0}), shift + math.exp(mean))
+    return _truncated("lognormal", stats.lognorm(s=std, loc=shift, scale=math.exp(mean)), spec)
+
+
 def _by_moments(family: str, spec: Variable) -> Marginal | float:
     if family == "uniform" and (spec.lower is not None or spec.upper is not None):
         if spec.model_fields_set & (_MOMENTS - {"lower", "upper"}):
@@ -170,6 +237,8 @@ def _by_moments(family: str, spec: Variable) -> Marginal | float:
         lower, upper = _need(spec, family, "lower", "upper")
         return Continuous(stats.uniform(lower, upper - lower))
     _check_spread(family, spec)
+    if family == "gev":
+        families.gev(0, 1, *_need(spec, family, "shape"))  # a search for the mean would hide its refusal
     if spec.fractile is not None:
         if spec.mean is not None:
             raise InputError(
@@ -224,7 +293,10 @@ def _with_mean(family: str, spec: Variable, mean: float) -> Marginal | float:
     if family == "beta":
         lower, upper = _need(spec, family, "lower", "upper")
         return Continuous(families.beta(lower, upper, mean, std))
-    marginal = _truncated(family, families.by_moments(family, mean, std, spec.shift or 0.0), spec)
+    if family == "gev":
+        marginal = _truncated(family, families.gev(mean, std, spec.shape or 0.0), spec)
+    else:
+        marginal = _truncated(family, families.by_moments(family, mean, std, spec.shift or 0.0), spec)
     marginal.parent_mean, marginal.parent_std = mean, std  # scipy's lose digits at a small cov
     if not marginal.truncated:
         marginal.mean, marginal.std = mean, std

@@ -63,6 +63,18 @@ def check_limit_state(name: str, spec: LimitState, joint: JointModel) -> None:
                 suggest(swept, joint.constants) if joint.constants else f"Add {swept} = ... to [variables]."
             )
             raise InputError(f"'{swept}' is not a constant of the study. {hint}", field)
+        moved = joint.moved_by(swept)
+        if fixed := [other for other in moved if other in joint.constants]:
+            message = (
+                f"the constant {fixed[0]} follows from {swept}, and a sweep varies one constant. "
+                f"Define {fixed[0]} under [model.formulas], or sweep it itself."
+            )
+            raise InputError(message, field)
+        for value in spec.sweep[swept] if moved else ():
+            try:
+                joint.at(swept, value)
+            except InputError as error:
+                raise InputError(f"at {swept} = {value:g}: {error}", field) from None
 
 
 def assess(problem: Problem, stream: Callable[[str], np.random.Generator]) -> Assessment:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
+from freetlike.errors import InputError
 from freetlike.reliability.doubt import Doubt, Reason
 from freetlike.reliability.estimate import DesignPoint, Estimate, History
 from freetlike.reliability.limit_state.margin import Margin
@@ -130,6 +131,7 @@ class Sweep:
             value = self._next_value(target)
             if value is None:
                 break
+            value = self._allowed(value)
             estimate = self.points.get(value) or self._estimate(value, _FURTHER_PART)
             if math.isnan(estimate.beta):
                 break
@@ -142,7 +144,7 @@ class Sweep:
             ):
                 ends = sorted(value + (target - beta) / slope for beta in (low, high))
                 interval = (ends[0], ends[1]) if estimate.interval and math.isfinite(high - low) else None
-                value -= miss / slope
+                value = self._allowed(value - miss / slope)
                 return DesignValue(value, interval, estimate.doubt or doubt, self._point_at(value, estimate))
         crossings = self._crossings(target)
         if crossings and all(math.isfinite(self.points[end].beta) for end in crossings[0]):
@@ -154,6 +156,17 @@ class Sweep:
                 Reason.FEW_RUNS, "the estimates do not reach the target. Widen the sweep, or raise max_calls"
             ),
         )
+
+    def _allowed(self, value: float) -> float:
+        """The value, or one nearer to the known ones if the variables' parameters allow no such value."""
+        nearest = min(self.points, key=lambda known: abs(known - value))
+        for _ in range(_SEARCH_STEPS):
+            try:
+                self._problem.joint_at(value)
+                return value
+            except InputError:
+                value = (value + nearest) / 2
+        return nearest
 
     def _point_at(self, value: float, nearby: Estimate) -> DesignPoint | None:
         """From the surrogate, or by FORM's search. A slow model is spared that if the last estimate has a point."""

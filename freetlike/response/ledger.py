@@ -94,8 +94,11 @@ class Ledger:
     def remember(self, place: Place, runs: KnownRuns) -> None:
         self._entries.append((place, runs))
 
-    def known(self, place: Place, varying: Collection[str]) -> KnownRuns:
-        """This case's sample first. A run at other constants is left out, unless those are `varying`."""
+    def known(self, place: Place, varying: Collection[str], joint: JointModel) -> KnownRuns:
+        """This case's sample first. A run at other constants is left out, unless those are `varying`.
+
+        So is one that `joint` cannot give, as a sweep had moved the variables' parameters.
+        """
         parts = [runs for own, runs in self._entries if own <= place]
         parts += [self._borrow(number) for number, (own, _) in enumerate(self._lent) if own <= place]
         read = self.model.sources(self.model.primaries).difference(varying)
@@ -103,6 +106,9 @@ class Ledger:
         usable = []
         for runs in filter(len, parts):
             same = np.all([runs.values[name] == value for name, value in fixed.items()], axis=0)
+            if joint.reads:
+                is_own = (runs.origins == Origin.SAMPLE) & (joint is self.joint)
+                same = same & (is_own | joint.covers(runs.values))
             usable.append(runs if same.all() else runs[same])
         return KnownRuns.join(usable)
 
@@ -171,6 +177,6 @@ class Account:
             self._ledger.remember(self._place, known)
         return runs
 
-    def known(self, varying: Collection[str] = ()) -> KnownRuns:
+    def known(self, varying: Collection[str] = (), joint: JointModel | None = None) -> KnownRuns:
         """The runs that this consumer may learn from, its own included."""
-        return self._ledger.known(self._place, varying)
+        return self._ledger.known(self._place, varying, joint or self.joint)

@@ -115,8 +115,8 @@ def rounding_notices(case: Case, study_folder: Path, joint: JointModel) -> list[
 
     _, fields, _ = read_command(case.model, case.variables, study_folder, Path())
     levels = np.linspace(0.01, 0.99, 99)
-    values = np.column_stack([marginal.quantile(levels) for marginal in joint.marginals.values()])
-    return list(Precision(fields).rounding(joint.columns(values)))
+    values = np.column_stack([marginal.quantile(levels) for marginal in joint.drawn.marginals.values()])
+    return list(Precision(fields).rounding(joint.columns(joint.from_drawn(values))))
 
 
 def _run_folders(folder: Path | None, stack: ExitStack) -> Path:

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 from freetlike.inputs.joint import JointModel
 from freetlike.inputs.marginals.marginal import Continuous, Marginal
-from freetlike.sampling.sample import Sample, arrange_sample, raw_values
+from freetlike.sampling.sample import Sample, arrange_sample, details_of, raw_values, restored_sample
 from freetlike.study.schema import Sampling
 
 
@@ -26,6 +26,10 @@ def extend_sample(
 
     `rng` must be the stream that drew the old rows: Monte Carlo and Sobol points then simply go on.
     """
+    if joint.conditionals:
+        drawn = extend_sample(joint.to_drawn(old), joint.drawn, spec, rng, progress)
+        values = np.vstack([old, joint.from_drawn(drawn.values[len(old) :])])
+        return restored_sample(values, details_of(drawn), joint, spec)
     full, note = raw_values(joint, spec, rng), f"Grown from {len(old)} runs, all of them kept."
     if not spec.method.startswith("lhs"):
         sample = arrange_sample(

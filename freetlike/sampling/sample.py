@@ -41,7 +41,7 @@ class Sample:
 
 
 def check_sampling(joint: JointModel, spec: Sampling) -> None:
-    for name, marginal in joint.marginals.items():
+    for name, marginal in joint.drawn.marginals.items():
         if spec.method == "lhs-mean" and not math.isfinite(marginal.mean):
             message = f'{name} has no mean, which lhs-mean needs. Use "lhs-median", or give {name} bounds.'
             raise InputError(message, "sampling.method")
@@ -53,7 +53,10 @@ def draw_sample(
     rng: np.random.Generator,
     progress: Callable[[float], None] | None = None,
 ) -> Sample:
-    return arrange_sample(raw_values(joint, spec, rng), joint, spec, rng, progress)
+    sample = arrange_sample(raw_values(joint.drawn, spec, rng), joint.drawn, spec, rng, progress)
+    if not joint.conditionals:
+        return sample
+    return restored_sample(joint.from_drawn(sample.values), details_of(sample), joint, spec)
 
 
 def sample_key(joint: JointModel, spec: Sampling, seed: int) -> str:
@@ -64,6 +67,8 @@ def sample_key(joint: JointModel, spec: Sampling, seed: int) -> str:
         keys = given.model_dump(
             exclude_defaults=True, exclude={"unit", "description", "characteristic", "data"}
         )
+        if name in joint.conditionals:
+            keys["constants"] = joint.conditionals[name].constants
         # Measurements count by what they lead to, so a file that is edited is noticed and one that is moved is not.
         variables.append([name, keys, f"{marginal.mean:.7g} {marginal.std:.7g}" if given.data else ""])
     target = joint.target
@@ -89,9 +94,15 @@ def restored_sample(
     values: np.ndarray, details: Mapping[str, Any], joint: JointModel, spec: Sampling
 ) -> Sample:
     """A sample drawn earlier, from its values and `details_of` it."""
-    sample = arrange_sample(values, joint, spec, np.random.default_rng(0), fixed=len(values))
+    sample = arrange_sample(
+        joint.to_drawn(values), joint.drawn, spec, np.random.default_rng(0), fixed=len(values)
+    )
     return replace(
-        sample, method=details["method"], note=details["note"], history=np.array(details["history"])
+        sample,
+        values=values,
+        method=details["method"],
+        note=details["note"],
+        history=np.array(details["history"]),
     )
 
 

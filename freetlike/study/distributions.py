@@ -4,16 +4,18 @@ _SPREAD = "mean, and std or cov"
 
 DISTRIBUTIONS = {
     "normal": _SPREAD,
-    "lognormal": f"{_SPREAD}; shift is the lower end (default 0)",
+    "lognormal": f"{_SPREAD}; or log_mean and log_std; shift is the lower end (default 0)",
     "gamma": f"{_SPREAD}; shift",
     "weibull": f"{_SPREAD}; shift",
     "frechet": f"{_SPREAD}; shift",
     "gumbel_max": f"{_SPREAD}; also called gumbel",
     "gumbel_min": _SPREAD,
+    "gev": f"{_SPREAD}, and shape (positive for a heavy upper tail)",
     "exponential": "mean alone (starts at 0), or with std or cov (shifted)",
     "rayleigh": "mean alone (starts at 0), or with std or cov (shifted)",
     "uniform": f"lower and upper, or {_SPREAD}",
     "triangular": "lower, mode, upper",
+    "pert": "lower, mode, upper",
     "beta": f"lower, upper, {_SPREAD}",
     "discrete": "values, probabilities",
     "histogram": "edges, counts",
@@ -33,5 +35,7 @@ NOTES = (
     "Mean and spread are those of the variable itself, never of its logarithm.",
     "lower and upper truncate an unbounded side.",
     "fractile = [0.05, 30.0] may replace mean.",
+    "maximum_of = 50 makes it the largest of 50 such values.",
+    'A parameter may be a formula of constants and earlier variables: mean = "0.8 * Hs".',
     'data = "tests.csv" and column = "fc" fit a named family to measurements.',
 )

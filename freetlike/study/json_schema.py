@@ -22,6 +22,11 @@ Schema = dict[str, Any]
 _DIGITS = r"^\s*[-+−]?(\d[\d_]*{0}?[\d_]*|{0}\d[\d_]*)([eE][-+−]?\d+)?\s*{1}$"
 _QUOTED = {"type": "string", "pattern": _DIGITS.format(r"\.", "")}
 _PERCENT = {"type": "string", "pattern": _DIGITS.format("[.,]", r"%\s*")}
+_FORMULA = {
+    "type": "string",
+    "pattern": r"^(?=.*([^\s\d.,%+−-]|\d\s*[-−+]))[^%]*$",
+    "description": "A formula of constants and earlier variables.",
+}
 _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
 _LENGTHS = {"string": "Length", "array": "Items", "object": "Properties"}
 _TYPES = {str: "string", bool: "boolean", int: "integer", float: "number"}
@@ -125,6 +130,8 @@ def _lenient(schema: Schema, reader: str) -> Schema:
         "_number": [_QUOTED],
         "_whole": [_QUOTED],
         "_fraction": [_QUOTED, _PERCENT],
+        "_parameter": [_QUOTED, _FORMULA],
+        "_share": [_QUOTED, _PERCENT, _FORMULA],
         "_formula": [{"type": "number"}],
         "_variable": [{"type": "number", "description": "A constant."}, _QUOTED],
         "_listed": [schema.get("items", {})],

@@ -21,10 +21,11 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 
 # A key that a case sets displaces these keys of the study, which say the same thing another way.
 _RIVALS = {
-    "std": ("cov",),
-    "cov": ("std",),
-    "mean": ("fractile",),
-    "fractile": ("mean",),
+    "std": ("cov", "log_mean", "log_std"),
+    "cov": ("std", "log_mean", "log_std"),
+    "mean": ("fractile", "log_mean", "log_std"),
+    "fractile": ("mean", "log_mean", "log_std"),
+    **dict.fromkeys(("log_mean", "log_std"), ("mean", "std", "cov", "fractile")),
     "pairs": ("variables", "matrix", "weights", "file", "sheet"),
     "matrix": ("pairs", "file", "sheet"),
     "file": ("pairs", "variables", "matrix", "weights"),

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 import unicodedata
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
 
-from freetlike import limits
-from freetlike.errors import Notice
+from freetlike import formula, limits
+from freetlike.errors import InputError, Notice
 from freetlike.study.toml import without_comma
 
 
@@ -38,6 +38,35 @@ def _fraction(value: Any) -> float:
     if isinstance(value, str) and value.strip().endswith("%"):
         return _number(value.strip()[:-1].replace(",", ".")) / 100
     return _number(value)
+
+
+def _is_formula(value: Any) -> bool:
+    """Text with no letter and no operator is meant for a number, and gets a number's messages."""
+    if not isinstance(value, str) or value.strip().endswith("%"):
+        return False
+    try:
+        float(value.strip().replace("−", "-"))
+    except ValueError:
+        return any(sign.isalpha() or sign in "+-−*/^×·" for sign in value.strip().lstrip("-−+"))
+    return False
+
+
+def _parameter(value: Any) -> float | str:
+    if not _is_formula(value):
+        return _number(value)
+    try:
+        tree = formula.parse(value)
+    except InputError as error:
+        raise ValueError(f"{value!r:.60} is not a number, nor a formula: {error.message}") from None
+    if any(node.is_reduction for node in tree.walk()):
+        raise ValueError(
+            f"{value!r:.60} reduces an array, and a parameter reads only numbers. Use + or max(a, b)."
+        )
+    return str(value).strip()
+
+
+def _share(value: Any) -> float | str:
+    return _parameter(value) if _is_formula(value) else _fraction(value)
 
 
 def _whole(value: Any) -> int:
@@ -83,6 +112,12 @@ def _variable(value: Any) -> Any:
 
 Number = Annotated[float, BeforeValidator(_number)]
 Fraction = Annotated[float, BeforeValidator(_fraction)]
+if TYPE_CHECKING:  # inputs/parameters.py puts a formula's value in its place before anything else reads it
+    Parameter = float
+    Share = float
+else:
+    Parameter = Annotated[float | str, BeforeValidator(_parameter)]
+    Share = Annotated[float | str, BeforeValidator(_share)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Pair = Annotated[tuple[str, str, Fraction, Number], BeforeValidator(_pair)]
 Unit = Annotated[str, Field(max_length=100), BeforeValidator(_one_line)]
@@ -104,35 +139,43 @@ class Variable(Table):
 
     distribution: str
     """The family; `freetlike distributions` lists them."""
-    mean: Number | None = None
+    mean: Parameter | None = None
     """The mean of the variable itself, before any truncation."""
-    std: Number | None = None
+    std: Parameter | None = None
     """Standard deviation."""
-    cov: Fraction | None = None
+    cov: Share | None = None
     """Coefficient of variation: std over |mean|, as 0.2 or "20%"."""
-    fractile: tuple[Fraction, Number] | None = None
+    log_mean: Parameter | None = None
+    """The mean of a lognormal variable's natural logarithm; with log_std, in place of mean and spread."""
+    log_std: Parameter | None = None
+    """The standard deviation of that logarithm."""
+    shape: Parameter | None = None
+    """Of a gev variable: positive for a heavy upper tail, 0 for Gumbel's."""
+    maximum_of: Parameter | None = None
+    """Makes it the largest of that many independent values. The other keys describe one of them."""
+    fractile: tuple[Fraction, Parameter] | None = None
     """[probability, value]: a characteristic value, in place of the mean."""
     characteristic: Annotated[Fraction, Field(gt=0, lt=1)] | None = None
     """The fractile that the partial factor refers to."""
-    shift: Number | None = None
+    shift: Parameter | None = None
     """Lower end of a lognormal, gamma, Weibull or Fréchet variable."""
-    lower: Number | None = None
+    lower: Parameter | None = None
     """Lower bound; truncates an unbounded family."""
-    upper: Number | None = None
+    upper: Parameter | None = None
     """Upper bound; truncates an unbounded family."""
-    mode: Number | None = None
-    """The peak of a triangular variable."""
-    value: Number | None = None
+    mode: Parameter | None = None
+    """The peak of a triangular or pert variable."""
+    value: Parameter | None = None
     """The value of a constant that needs a unit or a description."""
-    parameters: dict[str, Number] | None = None
+    parameters: dict[str, Parameter] | None = None
     """Parameters of scipy.NAME, as scipy names them."""
-    values: list[Number] | None = None
+    values: list[Parameter] | None = None
     """The values of a discrete variable."""
-    probabilities: list[Fraction] | None = None
+    probabilities: list[Share] | None = None
     """One for each of the values; they add up to 1."""
-    edges: list[Number] | None = None
+    edges: list[Parameter] | None = None
     """The rising edges of a histogram's bins, one more than its counts."""
-    counts: list[Number] | None = None
+    counts: list[Parameter] | None = None
     """The count, or the share, in each bin of a histogram."""
     data: str | None = None
     """A CSV, TSV or XLSX file of measurements."""
@@ -146,6 +189,13 @@ class Variable(Table):
     """A label for the report. Nothing is converted."""
     description: str = Field(default="", max_length=2000)
     """Printed in the report."""
+
+
+# The keys of a variable that may hold formulas.
+PARAMETERS = (
+    "mean", "std", "cov", "log_mean", "log_std", "shape", "fractile", "shift", "lower", "mode", "upper", "value",
+    "parameters", "values", "probabilities", "edges", "counts", "maximum_of",
+)  # fmt: skip
 
 
 class Correlation(Table):

@@ -18,10 +18,15 @@ _OF_ITSELF = "of the variable itself, never of its logarithm"
 # Keys that look like one of a variable's, so that renaming them would keep the number and change its meaning.
 _OTHER_MEANINGS = {
     **dict.fromkeys(["var", "variance", "covariance"], "Give std, which is the square root of the variance."),
-    **dict.fromkeys(["mu", "meanlog", "mean_log", "mean_ln", "ln_mean"], f"Give 'mean', {_OF_ITSELF}."),
-    **dict.fromkeys(["sigma", "sdlog", "std_log", "std_ln", "ln_std"], f"Give 'std', {_OF_ITSELF}."),
     **dict.fromkeys(
-        ["loc", "location", "scale", "shape", "rate"],
+        ["mu", "meanlog", "mean_log", "mean_ln", "ln_mean"],
+        f"Give 'mean', {_OF_ITSELF}; for that, 'log_mean'.",
+    ),
+    **dict.fromkeys(
+        ["sigma", "sdlog", "std_log", "std_ln", "ln_std"], f"Give 'std', {_OF_ITSELF}; for that, 'log_std'."
+    ),
+    **dict.fromkeys(
+        ["loc", "location", "scale", "rate"],
         'Give mean and std, or use distribution = "scipy.NAME" with parameters = { ... }.',
     ),
     "median": "The median is not the mean. Write fractile = [0.5, value].",

@@ -46,6 +46,7 @@ class Features:
         names = joint.names
         self._marginals = [joint.marginals[names[j]] for j in self._columns]
         self._discrete = [names[j] in joint.discrete for j in self._columns]
+        self._joint, self._names = joint, [names[j] for j in self._columns]
         self._swept = swept if swept and swept.name in used else None
         self.dimension = len(self._columns) + (self._swept is not None)
         tried = Points(np.tile([[-2.0], [0], [1], [3]], joint.dimension), {})
@@ -55,9 +56,12 @@ class Features:
 
     def of(self, points: Points, space: Space) -> np.ndarray:
         features = points.z[:, self._columns]
-        for column, marginal, discrete in zip(features.T, self._marginals, self._discrete, strict=True):
+        values = self._joint.values_at(points.z, set(self._names)) if space == "physical" else {}
+        for column, name, marginal, discrete in zip(
+            features.T, self._names, self._marginals, self._discrete, strict=True
+        ):
             if space == "physical":
-                column[:] = (marginal.from_normal_fast(column) - marginal.mean) / marginal.std
+                column[:] = (values[name] - marginal.mean) / marginal.std
             elif discrete:
                 column[:] = marginal.to_normal(marginal.from_normal(column))
         if (swept := self._swept) is None:

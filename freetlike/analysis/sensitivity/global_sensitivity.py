@@ -10,7 +10,7 @@ import numpy as np
 from freetlike.analysis.evaluation import OnModel
 from freetlike.analysis.sensitivity import morris, shapley, sobol
 from freetlike.analysis.sensitivity.indices import Indices, Sampled
-from freetlike.errors import Notice
+from freetlike.errors import Notice, listing
 from freetlike.inputs.joint import JointModel
 from freetlike.surrogate.validation import Validated
 
@@ -71,8 +71,13 @@ def _indices(measure: str, sampled: Sampled, half_widths: np.ndarray) -> Indices
 
 
 def dependence_notices(methods: Sequence[str], joint: JointModel) -> list[Notice]:
+    own = (
+        f"The indices of {listing(joint.conditionals)} are those of the scatter that is left once the variables in "
+        "their parameters are known. What comes through the parameters counts for those variables."
+    )
+    notices = [Notice("dependent-inputs", own)] * bool(joint.conditionals)
     if joint.independent:
-        return []
+        return notices
     remarks = []
     if "sobol" in methods:
         remarks.append(
@@ -82,4 +87,6 @@ def dependence_notices(methods: Sequence[str], joint: JointModel) -> list[Notice
         )
     if "morris" in methods:
         remarks.append("Morris moves each input alone, so it ignores the correlation.")
-    return [Notice("dependent-inputs", " ".join(["The inputs are correlated.", *remarks]))] * bool(remarks)
+    return notices + [Notice("dependent-inputs", " ".join(["The inputs are correlated.", *remarks]))] * bool(
+        remarks
+    )

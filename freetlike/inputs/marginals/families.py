@@ -14,6 +14,7 @@ from freetlike.inputs.marginals.hints import scipy_hint
 
 SHIFTED = ("lognormal", "gamma", "weibull", "frechet")
 NATURAL_COV = {"exponential": 1.0, "rayleigh": math.sqrt(4 / math.pi - 1)}  # when they start at zero
+_LEAST_GEV_SHAPE = -5  # below it, nearly every value is the upper end itself
 
 
 def _located(standard: Any, mean: float, std: float) -> Any:
@@ -33,6 +34,35 @@ def _extreme_value_exponent(cov: float, sign: int) -> float:
         return float(ratio - math.log1p(cov * cov))
 
     return math.exp(optimize.brentq(excess, -60, math.log(50 if sign > 0 else 0.5 - 1e-15), xtol=1e-15))
+
+
+def log_moment_ratio(e: Any) -> np.ndarray:
+    """ln Γ(1 + 2e) − 2 ln Γ(1 + e), for many e."""
+    series = sum((-e) ** k * special.zeta(k) * (2**k - 2) / k for k in range(2, 7))
+    return np.where(np.abs(e) < 1e-3, series, special.gammaln(1 + 2 * e) - 2 * special.gammaln(1 + e))
+
+
+def gev_moments(shape: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and the std at location 0 and scale 1; NaN from shape 1/2, where the variance ends."""
+    xi = np.where(np.abs(shape) < 1e-50, 1e-50, np.where(shape < 0.5, shape, np.nan))
+    series = np.euler_gamma * xi + sum(xi**k * special.zeta(k) / k for k in range(2, 6))
+    log_gamma = np.where(np.abs(xi) < 1e-3, series, special.gammaln(1 - xi))
+    return np.expm1(log_gamma) / xi, np.exp(log_gamma) * np.sqrt(np.expm1(log_moment_ratio(-xi))) / np.abs(xi)
+
+
+def gev(mean: float, std: float, shape: float) -> Any:
+    if not _LEAST_GEV_SHAPE <= shape < 0.5:
+        raise InputError(
+            f"shape = {shape:g} is not between {_LEAST_GEV_SHAPE} and 0.5, where a gev variable's variance ends. "
+            'Correct it, or use "scipy.genextreme" with c = −shape, loc and scale.'
+        )
+    centre, spread = map(float, gev_moments(shape))
+    return stats.genextreme(-shape, loc=mean - std / spread * centre, scale=std / spread)
+
+
+def pert_shapes(peak: Any) -> tuple[Any, Any]:
+    """Of the beta variable on [0, 1] with its mode there and the mean (lower + 4·mode + upper) / 6."""
+    return 1 + 4 * peak, 5 - 4 * peak
 
 
 def _weibull(mean: float, std: float, shift: float) -> Any:

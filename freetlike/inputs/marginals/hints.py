@@ -25,7 +25,7 @@ _BY_PATTERN = {
     r"weibull(min|minimum|[23]p?)": "Write 'weibull', which is that of smallest values; shift is its lower end.",
     r"(reversed?weibull|weibullmax(imum)?)": "That is 'scipy.weibull_max'; 'weibull' has the opposite tail.",
     r"gumbel(r|right|l|left|largest|smallest|i|1)": _GUMBEL,
-    r"(gev|gen\w*extreme\w*)": "Write 'scipy.genextreme'; its shape c is negative for a heavy upper tail.",
+    r"(gev|gen\w*extreme\w*)": "Write 'gev'; its shape is positive for a heavy upper tail.",
     r"(ev|extreme(value)?|type|fishertippett?)(type)?(i*|\d)(min|max)?": _EXTREMES,
     r"trunc\w+": "Name the family itself, and truncate it with lower and upper.",
     r"norm|gauss": "Did you mean 'normal'?",

@@ -38,7 +38,7 @@ class Marginal(ABC):
 
 
 @contextmanager
-def _far_tails() -> Iterator[None]:
+def far_tails() -> Iterator[None]:
     """Overflow far out in a tail is expected, and the callers deal with what is not finite."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
@@ -52,7 +52,7 @@ class Continuous(Marginal):
         self, parent: Any, *, lower: float = -np.inf, upper: float = np.inf, kinks: Sequence[float] = ()
     ) -> None:
         self.parent, self.kinks = parent, kinks
-        with _far_tails():
+        with far_tails():
             self.lower, self.upper = max(lower, parent.support()[0]), min(upper, parent.support()[1])
             self.truncated = (self.lower, self.upper) != tuple(parent.support())
             self._below, self._above = float(parent.cdf(lower)), float(parent.sf(upper))
@@ -67,7 +67,7 @@ class Continuous(Marginal):
     def _integrate_moments(self) -> None:
         z, weights, _ = normal_nodes(self.breaks)
         x = self.finite_values(z)
-        with _far_tails():
+        with far_tails():
             mean = float(weights @ x)
             spread = weights * (x - mean) ** 2
             far = np.abs(z) > 30
@@ -82,7 +82,7 @@ class Continuous(Marginal):
         z = np.clip(z, -FARTHEST, FARTHEST)
         below, above = self._below + self.mass * ndtr(z), self._above + self.mass * ndtr(-z)
         x, low = np.empty(z.shape), below < above
-        with _far_tails():
+        with far_tails():
             x[low], x[~low] = self.parent.ppf(below[low]), self.parent.isf(above[~low])
         return np.clip(x, self.lower, self.upper)
 
@@ -93,7 +93,7 @@ class Continuous(Marginal):
         return x if good.all() else np.interp(z, z[good], x[good])
 
     def _tails(self, x: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        with _far_tails():
+        with far_tails():
             below, above = self.parent.cdf(x), self.parent.sf(x)
         inside_below = below - self._below if self._below < 0.5 else self.mass + self._above - above
         inside_above = above - self._above if self._above < 0.5 else self.mass + self._below - below
@@ -104,7 +104,7 @@ class Continuous(Marginal):
         return np.clip(np.where(below < above, ndtri(below), -ndtri(above)), -FARTHEST, FARTHEST)
 
     def density(self, x: np.ndarray) -> np.ndarray:
-        with _far_tails():
+        with far_tails():
             return np.where((x >= self.lower) & (x <= self.upper), self.parent.pdf(x) / self.mass, 0.0)
 
     def from_normal_fast(self, z: np.ndarray) -> np.ndarray:

@@ -33,7 +33,8 @@ class _Result:
 @serial_blas()
 def kriging(margin: Margin, rng: np.random.Generator) -> Estimate:
     problem, value = margin.problem, margin.value
-    learner = problem.finding(Learner) or problem.leave(Learner(margin))
+    space = value if problem.moves_inputs else None  # a learner places its runs by their normal scores
+    learner = problem.finding(Learner, space) or problem.leave(Learner(margin), space)
     learner.margin, result = margin, problem.finding(_Result, value)
     if margin.left or result is None or result.runs < len(learner.runs):
         search = problem.finding(Search, value) or problem.leave(Search(learner, rng), value)

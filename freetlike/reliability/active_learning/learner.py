@@ -14,6 +14,7 @@ from freetlike.reliability.active_learning.rounding import rounding_offset
 from freetlike.reliability.doubt import NotApplicable, Reason
 from freetlike.reliability.limit_state.margin import Margin
 from freetlike.response.ledger import KnownRuns, Origin
+from freetlike.sampling.designs.points import SobolStream
 from freetlike.surrogate import classifier
 from freetlike.surrogate.classifier import Classifier
 from freetlike.surrogate.features import Points, Swept
@@ -32,11 +33,15 @@ class Learner:
     def __init__(self, margin: Margin) -> None:
         self.margin, problem = margin, margin.problem
         self._swept = None
-        if problem.swept and not problem.is_threshold:
-            nominal = margin.joint.constants[problem.swept]
+        if problem.swept and problem.model_reads_swept:
+            nominal = problem.joint.constants[problem.swept]
             span = np.ptp([nominal, *problem.spec.sweep[problem.swept]]) or 0.1 * abs(nominal) or 1.0
             self._swept = Swept(problem.swept, nominal, float(span))
-        known = problem.account.known([self._swept.name] if self._swept else [])
+        moved = margin.joint if margin.joint is not problem.joint else None
+        known = problem.account.known([self._swept.name] if self._swept else [], moved)
+        if moved and len(known) < FEWEST_RUNS:  # the sweep has taken the variables away from the runs
+            u = SobolStream(margin.dimension, np.random.default_rng(0)).normal(FEWEST_RUNS + 2)
+            known = KnownRuns(margin.values(moved.to_physical(u)), np.full(len(u), Origin.OTHER))
         further = int(np.count_nonzero(known.origins != Origin.SAMPLE)) * problem.expensive
         self.runs = known[self._nearest_failure(known, min(MOST_RUNS, _FIRST_RUNS + further))]
         self.surrogate = self._new_surrogate()
@@ -51,7 +56,7 @@ class Learner:
     def _new_surrogate(self) -> Surrogate:
         """A comparison over a long array is learnt by its least margin."""
         problem, wanted = self.margin.problem, self.margin.condition.differences
-        build = partial(Surrogate, problem.model, problem.joint, runs=self.runs, swept=self._swept)
+        build = partial(Surrogate, problem.model, self.margin.joint, runs=self.runs, swept=self._swept)
         if all((surrogate := build(wanted)).predicts):
             return surrogate
         arrays = sum(

@@ -117,7 +117,7 @@ def _starts(
     margin: Margin, members: tuple[int, ...], sign: int, found: list[Mode], rng: np.random.Generator
 ) -> Iterator[np.ndarray]:
     """The median, the sample's run nearest to failure, the far side, then random directions."""
-    joint, expensive = margin.joint, margin.problem.expensive
+    joint, expensive = margin.problem.joint, margin.problem.expensive
     yield np.zeros(margin.dimension)
     closeness = (sign * margin.components(margin.nominal_sample)[:, list(members)]).max(axis=1)
     if not np.isnan(closeness).all() and not (expensive and found):

@@ -50,7 +50,7 @@ class Margin:
     """g(u), negative where the structure fails and NaN where the model has no value."""
 
     def __init__(self, problem: Problem, value: float | None = None) -> None:
-        self.problem, self.joint, self.condition = problem, problem.joint, problem.condition
+        self.problem, self.condition = problem, problem.condition
         self.dimension, self.target_cov = problem.joint.dimension, problem.spec.target_cov
         self.move(value)
 
@@ -58,10 +58,15 @@ class Margin:
         """To another value of the swept constant."""
         problem = self.problem
         self.changed = {}  # the swept constant, where it is not at the study's own value
-        if problem.swept is not None and value is not None and value != self.joint.constants[problem.swept]:
+        if (
+            problem.swept is not None
+            and value is not None
+            and value != problem.joint.constants[problem.swept]
+        ):
             self.changed = {problem.swept: np.float64(value)}
-        self.constants = {name: np.float64(c) for name, c in self.joint.constants.items()} | self.changed
         self.value = value if self.changed else None
+        self.joint = problem.joint_at(self.value)
+        self.constants = {name: np.float64(c) for name, c in self.joint.constants.items()} | self.changed
         # Margins that share this can judge each other's runs.
         self.key = None if problem.is_threshold else self.value
 
@@ -95,8 +100,9 @@ class Margin:
     def values(self, inputs: Columns, origin: Origin | np.ndarray = Origin.OTHER) -> Columns:
         """The inputs and the model's responses to them."""
         size = len(next(iter(inputs.values())))
-        if self.key is not None:
-            inputs = inputs | {name: np.broadcast_to(value, size) for name, value in self.changed.items()}
+        if self.key is not None:  # a model that does not read the constant is run at its own value, for all
+            given = self.changed if self.problem.model_reads_swept else self.problem.joint.constants
+            inputs = inputs | {name: np.broadcast_to(given[name], size) for name in self.changed}
         if self.problem.needs_model:
             return inputs | self.problem.account.run(inputs, origin).responses
         self.problem.account.charge(size)
@@ -145,10 +151,12 @@ class Margin:
 
     @cached_property
     def sample(self) -> Observed:
-        """The study's sample; run again if this margin changes a constant that the model reads."""
+        """The study's sample; run again if this margin changes a constant that the model or a parameter reads."""
         if self.key is None:
             return self.nominal_sample.without_accidents()
         inputs = {name: self.problem.sample.values[name] for name in self.joint.inputs}
+        if self.problem.moves_inputs:
+            inputs = self.problem.joint.carried(inputs, self.joint)
         return self.observed(self.values(inputs)).without_accidents()
 
     @cached_property

@@ -8,8 +8,9 @@ from typing import TypeVar, cast
 
 import numpy as np
 
+from freetlike.errors import Notice
 from freetlike.formula.arrays import Array, Value, is_undefined, width
-from freetlike.inputs.joint import Columns
+from freetlike.inputs.joint import Columns, JointModel
 from freetlike.reliability.limit_state.condition import Condition
 from freetlike.response.ledger import CHEAP_CALLS, Account
 from freetlike.response.model import Model
@@ -61,22 +62,44 @@ class Problem:
         if aim:  # its threshold is no constant of the study's
             self.joint = replace(self.joint, constants=self.joint.constants | dict.fromkeys(spec.sweep, 0.0))
         self.condition = Condition(spec.failure)
-        self.sources = model.sources(self.condition.names)
+        self.sources = self.joint.sources(model.sources(self.condition.names))
         self.needs_model = not self.condition.names.isdisjoint(model.responses)
         self.expensive = model.per_run and self.needs_model
         self.swept = next(iter(spec.sweep), None)
         self.assumes_threshold = False  # the model may read the swept constant, and no run could test that
         # Formulas that follow a function or a solver cost no run, so a constant used only there is a threshold too.
-        self.is_threshold = self.swept not in model.sources(self.sources.intersection(model.primaries))
-        self.is_threshold = self.is_threshold or self._model_ignores_swept()
-        after = [name for name in model.formulas if name in self.sources and self.is_threshold]
+        self.moves_inputs = not self.sources.isdisjoint(self.joint.moved_by(self.swept))
+        self._joints: dict[float, JointModel] = {}
+        is_read = self.swept in model.sources(self.sources.intersection(model.primaries))
+        self.model_reads_swept = is_read and not self._model_ignores_swept()
+        self.is_threshold = not (self.model_reads_swept or self.moves_inputs)
+        after = [name for name in model.formulas if name in self.sources and not self.model_reads_swept]
         self.redone = [name for name in after if self.swept in model.sources([name])]
         needed = self.condition.names.union(*(model.formulas[name].names for name in self.redone))
         self.kept = sorted(needed.intersection(sample.values).difference(self.joint.constants, self.redone))
-        if self.swept in needed and not self.is_threshold:  # each run is then judged at its own value
+        if self.swept in needed and self.model_reads_swept:  # each run is then judged at its own value
             self.kept.append(self.swept)
         self.kept_numbers = max(1, sum(width(sample.values[name]) for name in self.kept))  # of one run
         self._findings: dict[tuple[type, Hashable], object] = {}
+
+    def joint_at(self, value: float | None) -> JointModel:
+        """Where the variables' parameters read the swept constant, each value has its own joint model."""
+        if value is None or not self.moves_inputs:
+            return self.joint
+        if value not in self._joints:
+            assert self.swept is not None
+            self._joints[value] = self.joint.at(self.swept, value)
+        return self._joints[value]
+
+    @property
+    def input_notices(self) -> list[Notice]:
+        """Doubts about those joint models that the study's own does not raise; the first of each kind."""
+        own, found = set(self.joint.notices), dict[str, Notice]()
+        for value, joint in self._joints.items():
+            for notice in (notice for notice in joint.notices if notice not in own):
+                message = f"At {self.swept} = {value:g}: {notice.message}"
+                found.setdefault(notice.code, replace(notice, message=message))
+        return list(found.values())
 
     def finding(self, kind: type[T], key: Hashable = None) -> T | None:
         """What a method has left for the next one, or for the next value of the sweep."""
@@ -90,7 +113,8 @@ class Problem:
         """A function with **kwargs is handed every constant, and results from elsewhere may rest on any."""
         model, swept, values = self.model, self.swept, self.sample.values
         in_formulas = (model.formulas[name].names for name in self.sources.intersection(model.formulas))
-        if swept not in self.condition.names.union(*in_formulas) or swept not in model.perhaps_unread:
+        has_other_use = self.moves_inputs or swept in self.condition.names.union(*in_formulas)
+        if not has_other_use or swept not in model.perhaps_unread:
             return False
         assert swept is not None
         lost = np.any([is_undefined(values[name]) for name in model.outputs], axis=0)

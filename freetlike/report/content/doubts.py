@@ -34,6 +34,7 @@ def limit_state_notices(name: str, problem: Problem, found: Assessment) -> list[
         notices.append(
             Notice("unused-variable", f"Limit state {name} does not depend on {swept}, its sweep.")
         )
+    notices += problem.input_notices
     if problem.assumes_threshold:
         message = (
             f"Limit state {name}: the sweep takes it that the model's own responses do not depend on {swept}, "

@@ -1,0 +1,122 @@
+"""A variable whose parameters are formulas of earlier random ones (Rosenblatt 1952)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+from scipy.special import ndtr, ndtri
+
+from freetlike.errors import InputError, listing
+from freetlike.formula import Values
+from freetlike.inputs import parameters
+from freetlike.inputs.marginals import families
+from freetlike.inputs.marginals.batch import Batch, batch_of
+from freetlike.inputs.marginals.quadrature import normal_nodes
+from freetlike.inputs.variables import build_input, family_named
+from freetlike.study.schema import Variable
+
+REACH = 8.0  # in standard normal space. Parameters must be allowed this far out; beyond lies a probability of 1e-15
+_NODES = 2**15  # that integrate over several parents
+_DIRECTIONS, _RADII = 512, 16  # along which several parents are searched for parameters that are not allowed
+
+
+@dataclass(frozen=True)
+class Conditional:
+    name: str
+    family: str
+    spec: Variable
+    constants: dict[str, float]
+    typical: dict[str, float]  # each parent's value at the origin, which stands in beyond `REACH`
+
+    @property
+    def parents(self) -> list[str]:
+        return list(self.typical)
+
+    @property
+    def median(self) -> float:
+        """Given the parents' typical values."""
+        batch, _ = self.given({name: np.array([value]) for name, value in self.typical.items()})
+        return float(batch.from_normal(np.zeros(1))[0])
+
+    def given(self, values: Values) -> tuple[Batch, np.ndarray]:
+        """Its distribution in each run, and the runs in which the parents' own values allow none."""
+        batch = self._batch(values)
+        invalid = np.broadcast_to(~batch.is_valid(), np.shape(values[self.parents[0]]))
+        if invalid.any():
+            batch = self._batch({n: np.where(invalid, x, values[n]) for n, x in self.typical.items()})
+        return batch, invalid
+
+    def _batch(self, values: Values) -> Batch:
+        known = {name: np.float64(value) for name, value in self.constants.items()}
+        spec = parameters.evaluated(self.spec, known | {name: values[name] for name in self.typical})
+        return batch_of(self.family, spec)
+
+    def refusal(self, at: dict[str, float], distance: float) -> InputError:
+        cause = "these parameters give no distribution."
+        try:
+            build_input(self.name, self.spec, Path(), self.constants | at)
+        except InputError as error:
+            cause = error.message.split(". ")[0] + "."  # its advice is for a number
+        where = listing(f"{name} = {value:.6g}" for name, value in at.items())
+        rare = f" (a probability of about {ndtr(-distance):.0e})" if distance > 2 else ""
+        message = (
+            f"at {where}{rare}, {cause} Make {parameters.written(self.spec)} hold for every value: bound "
+            f"{listing(self.parents)} with lower or upper, or the formula with max(...) or min(...)."
+        )
+        return InputError(message, f"variables.{self.name}")
+
+
+def build_conditional(
+    name: str, spec: Variable, constants: dict[str, float], typical: dict[str, float]
+) -> Conditional:
+    try:
+        family = family_named(spec.distribution)
+        _check_family(family, spec, listing(typical))
+    except InputError as error:
+        raise InputError(error.message, f"variables.{name}") from None
+    build_input(name, spec, Path(), constants | typical)
+    built = Conditional(name, family, spec, constants, typical)
+    try:
+        built.given({parent: np.array([value]) for parent, value in typical.items()})
+    except InputError as error:
+        raise InputError(error.message, f"variables.{name}") from None
+    return built
+
+
+def _check_family(family: str, spec: Variable, parents: str) -> None:
+    if family == "constant":
+        raise InputError(f"a constant cannot depend on {parents}. Put the formula under [model.formulas].")
+    if spec.data is not None:
+        raise InputError(f"a fit to data cannot depend on {parents}. Give numbers or constants beside data.")
+    is_discrete = family.startswith("scipy.") and isinstance(
+        families.from_scipy(family.removeprefix("scipy.")), stats.rv_discrete
+    )
+    if is_discrete or family in ("discrete", "histogram"):
+        raise InputError(
+            f"a {family} variable cannot depend on {parents}. Take a continuous family, or draw a uniform "
+            "variable and turn it into these values under [model.formulas]."
+        )
+
+
+def integration_points(dimension: int, breaks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Standard normal points and their weights. `breaks` are where a single parent jumps or bends."""
+    if dimension == 1:
+        z, weights, _ = normal_nodes(np.r_[breaks, np.arange(-4, 4, 1 / 16)])
+        return z[np.abs(z) < REACH, None], weights[np.abs(z) < REACH]
+    uniform = stats.qmc.Sobol(dimension, seed=0).random(_NODES)
+    return ndtri(uniform + 2.0**-31), np.full(_NODES, 1 / _NODES)
+
+
+def search_points(dimension: int) -> np.ndarray:
+    """Standard normal points out to `REACH`, the nearest first."""
+    if dimension == 1:
+        directions, radii = np.array([[1.0], [-1.0]]), _DIRECTIONS * _RADII // 2
+    else:
+        spread = np.random.default_rng(0).standard_normal((_DIRECTIONS, dimension))
+        along = np.vstack([np.eye(dimension), np.ones(dimension)])
+        directions, radii = np.vstack([along, -along, spread]), _RADII
+    directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    return np.vstack([radius * directions for radius in np.linspace(0, 0.9999 * REACH, radii + 1)])
