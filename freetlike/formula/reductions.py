@@ -7,12 +7,35 @@ from collections.abc import Callable
 import numpy as np
 
 from freetlike.errors import listing
-from freetlike.formula.arrays import Array, ArrayError, Axis, Value, as_table, pointwise, unequal_runs, width
+from freetlike.formula.arrays import (
+    Array,
+    ArrayError,
+    Axis,
+    Value,
+    as_table,
+    join,
+    pointwise,
+    unequal_runs,
+    width,
+)
 
 _ROUNDING = 1e-9  # of an axis's or a curve's extent: a position this far past its end is still on it
+_POINTS_AT_ONCE = 1_000_000  # a reduction makes several copies of what it is given
 
 
 def reduce(function: str, operands: list[Value], over: str | None, strict: bool) -> Value:
+    sizes = [len(operand) if isinstance(operand, Array) else np.size(operand) for operand in operands]
+    step = max(1, _POINTS_AT_ONCE // max(map(width, operands)))
+    if max(sizes) <= step or not any(isinstance(x, Array) and len(x) > 1 for x in operands):
+        return _reduce(function, operands, over, strict)
+    blocks = (
+        [x[start : start + step] if size > 1 else x for x, size in zip(operands, sizes, strict=True)]
+        for start in range(0, max(sizes), step)
+    )
+    return join([_reduce(function, block, over, strict) for block in blocks])
+
+
+def _reduce(function: str, operands: list[Value], over: str | None, strict: bool) -> Value:
     if function == "interp":
         return _interpolated(*operands, strict=strict)
     array = _array(operands[0], function)

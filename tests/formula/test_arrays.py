@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from freetlike import formula
 from freetlike.errors import InputError
 from freetlike.formula import Array, Axis, evaluate, parse
 from freetlike.formula.arrays import is_undefined, join
@@ -73,3 +74,15 @@ def test_ragged_runs_reduce_as_each_does_alone(runs):
     for name in ("min", "max", "sum", "mean", "argmax"):
         alone = [math.nan if run is None else getattr(np, name)(np.array(run) * 2) for run in runs]
         assert evaluate(parse(f"{name}(2 * a)"), {"a": joined}) == pytest.approx(alone, nan_ok=True)
+
+
+def test_long_arrays_are_reduced_in_blocks_of_runs(monkeypatch):
+    monkeypatch.setattr("freetlike.formula.reductions._POINTS_AT_ONCE", 8)
+    k = np.arange(1.0, 6)
+    runs = [np.arange(2.0 + i % 3) for i in range(5)]
+    values = {
+        "k": k,
+        "x": Array.of_runs(runs),
+        "y": Array.of_runs([a * x for a, x in zip(k, runs, strict=True)]),
+    }
+    assert formula.evaluate(formula.parse("interp(k / 10, x, y)"), values) == pytest.approx(k**2 / 10)
