@@ -1,3 +1,7 @@
+import math
+import shutil
+import tomllib
+
 import pytest
 
 import freetlike
@@ -29,3 +33,19 @@ def test_concrete_meets_the_matrix_of_the_paper(here):
     case = freetlike.run(copy_example("concrete", here)[0]).cases["base"]
     assert case.sample.correlation.rho_rms < 3e-4
     assert "copula-adjusted" in [warning.code for warning in case.warnings]
+
+
+@pytest.mark.skipif(not shutil.which("ccx"), reason="needs CalculiX")
+def test_the_nonlinear_post_follows_the_secant_formula_and_passes_its_peak(here):
+    study = tomllib.loads(copy_example("nonlinear", here)[0].read_text(encoding="utf-8"))
+    results = freetlike.run({**study, "fractiles": {}, "limit_states": {}}, size=3)
+    arrays = results.arrays()
+    for run, sway, force in zip(results.sample().itertuples(), arrays["sway"], arrays["force"], strict=True):
+        # Of the 600 mm, the cap's 40 do not bend.
+        k = math.sqrt(force[0] / (run.E * run.b * 60**3 / 12))
+        secant = run.e * (1 / (math.cos(560 * k) - 40 * k * math.sin(560 * k)) - 1)
+        assert sway[0] == pytest.approx(secant, rel=0.03)
+        # At the peak the foot has begun to yield, but is no full plastic hinge.
+        n = force.max() / (run.fy * run.b * 60)
+        m = force.max() * (run.e + sway[force.argmax()]) / (run.fy * run.b * 60**2 / 4)
+        assert n + 1.5 * m > 1 and n**2 + m < 1.05 and force[-1] < 0.95 * force.max()

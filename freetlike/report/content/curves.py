@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 
+from freetlike import formula
+from freetlike.errors import InputError
 from freetlike.report.content import digits
 from freetlike.report.content.text import counted
 from freetlike.results.records import ArrayRecord, CaseRecord, CurveRecord, Results
@@ -34,8 +37,11 @@ def extent(array: ArrayRecord) -> str:
 
 
 def loose_arrays(case: CaseRecord) -> dict[str, ArrayRecord]:
-    """Those that are in no curve."""
+    """Those that are in no curve, not even through a formula."""
     drawn = {name for curve in case.curves.values() for name in (curve.x_response, curve.y_response)}
+    for name, text in reversed(case.model.formulas.items()):
+        with suppress(InputError):  # a character that has no font has been replaced
+            drawn |= formula.parse(text).names if name in drawn else set()
     return {name: array for name, array in case.arrays.items() if name not in drawn}
 
 
