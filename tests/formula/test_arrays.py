@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from freetlike import formula
 from freetlike.errors import InputError
 from freetlike.formula import Array, Axis, evaluate, parse
 from freetlike.formula.arrays import is_undefined, join
@@ -85,4 +84,4 @@ def test_long_arrays_are_reduced_in_blocks_of_runs(monkeypatch):
         "x": Array.of_runs(runs),
         "y": Array.of_runs([a * x for a, x in zip(k, runs, strict=True)]),
     }
-    assert formula.evaluate(formula.parse("interp(k / 10, x, y)"), values) == pytest.approx(k**2 / 10)
+    assert evaluate(parse("interp(k / 10, x, y)"), values) == pytest.approx(k**2 / 10)
