@@ -8,13 +8,14 @@ import numpy as np
 from scipy import optimize, stats
 
 import freetlike
+from freetlike.results.records import FractileRecord
 
 MODELS = Path(__file__).with_name("fractile_models.py")
 INDEX, normal = 0.8 * 3.8, stats.norm
 TAIL = normal.sf(INDEX)
 
 
-def survival(c):
+def survival(c: float) -> float:
     return normal.sf(math.log(c / 100) / 0.05) * normal.sf(math.log(c / 110) / 0.15)
 
 
@@ -27,7 +28,7 @@ TRUTHS = {
 WAYS = {"vectorised": (True, 100_000), "100 runs": (False, 100), "no runs": (False, 0)}
 
 
-def fractile(name, alpha, vectorized, calls, seed):
+def fractile(name: str, alpha: float, vectorized: bool, calls: int, seed: int) -> FractileRecord:
     study = {
         "variables": {x: {"distribution": "normal", "mean": 0, "std": 1} for x in "abcde"},
         "model": {"python": f"{MODELS}:{name}", "vectorized": vectorized},
@@ -37,7 +38,7 @@ def fractile(name, alpha, vectorized, calls, seed):
     return freetlike.run(study, seed=seed).cases["base"].fractiles["d"]
 
 
-def holds(found, truth):
+def holds(found: FractileRecord, truth: float) -> bool:
     low, high = found.interval
     return (low is None or low <= truth) and (high is None or truth <= high)
 

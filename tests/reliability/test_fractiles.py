@@ -34,7 +34,7 @@ def study(model, size=32, **keys):
 @pytest.fixture
 def slow(write):
     def slow(expression, **keys):
-        write("model.py", f"from math import nan\ndef model(a, b):\n    return {{'y': {expression}}}")
+        write("model.py", f"from math import inf\ndef model(a, b):\n    return {{'y': {expression}}}")
         return {"python": "model.py:model", **keys}
 
     return slow
@@ -99,6 +99,14 @@ def test_runs_without_a_value_are_not_taken_for_safe(run):
         assert "unreliable-estimate" in {warning.code for warning in case.warnings}
     collapses = study({"formulas": {"y": lost}, "failed_runs": "failure"}, probability=0.05)
     assert covers(run(collapses).fractiles["d"], B.ppf(0.05))
+
+
+def test_an_infinite_tail_gives_no_fractile_but_spares_one_well_short_of_it(run, slow):
+    model = slow("inf if b > 150 else b")  # with probability 0.016
+    beyond = run(study(model, probability=0.999, max_calls=40)).fractiles["d"]
+    assert beyond.value is None and not beyond.reliable
+    within = run(study(model, probability=0.9, max_calls=60)).fractiles["d"]
+    assert within.value == pytest.approx(B.ppf(0.9), rel=0.005)
 
 
 def test_analyze_counts_in_a_large_sample_and_asks_for_a_larger_one(write, cli, stored, here):

@@ -25,10 +25,16 @@ class Tail:
         margin, level = learner.margin, learner.margin.level
         (beyond,) = learner.surrogate.values(learner.at(population.u))
         levels = level + np.nan_to_num(np.asarray(beyond), nan=np.inf)
-        assert margin.problem.aim is not None
-        seen = margin.problem.aim.levels(learner.runs.values)
-        if np.count_nonzero(seen == (lowest := seen.min(initial=np.inf))) >= _CLIPPED_RUNS:
-            levels = np.maximum(levels, lowest)
+        aim, runs = margin.problem.aim, learner.runs.values
+        assert aim is not None
+        seen = aim.levels(runs)
+        self.lowest = float(seen.min(initial=np.inf))  # of the runs' finite levels
+        if np.isneginf(
+            aim.sign * np.asarray(runs[aim.of])
+        ).any():  # the surrogate has a finite stand-in for those
+            levels = np.where(levels < self.lowest, -np.inf, levels)
+        elif np.count_nonzero(seen == self.lowest) >= _CLIPPED_RUNS:
+            levels = np.maximum(levels, self.lowest)
         crashes = (population.scores < 0) & ~(learner.predicted(population.u) < 0)
         order = np.argsort(levels := np.where(crashes, -np.inf, levels))
         self._levels = levels[order]
@@ -49,7 +55,9 @@ def follow(learner: Learner, populator: Populator, population: Population) -> Po
     for _ in range(_MOVES):
         if aim.probability / _CLOSE < population.pf < aim.probability * _CLOSE:
             break
-        level = Tail(learner, population).level(aim.probability)
+        tail = Tail(learner, population)
+        if (level := tail.level(aim.probability)) == -math.inf:  # then learn where the finite values end
+            level = tail.lowest
         if not math.isfinite(level) or level == margin.level:
             break
         margin.move(aim.sign * level)

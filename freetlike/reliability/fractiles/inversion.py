@@ -39,7 +39,9 @@ def invert(curve: Curve, probability: float) -> Level:
 
     value = level_at(curve, probability)
     if not math.isfinite(value):
-        detail = "runs with no value, or an infinite one, are more likely than the fractile's own probability"
+        detail = (
+            "runs with no value, or an infinite one, seem more likely than the fractile's own probability"
+        )
         estimate = curve(math.copysign(HUGE, value))
         if estimate.pf:
             estimate = replace(estimate, doubt=Doubt(Reason.UNDEFINED_RUNS, detail))

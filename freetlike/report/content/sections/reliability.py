@@ -142,9 +142,9 @@ def _account(estimate: EstimateRecord) -> str:
 
 def _design_points(results: Results, name: str, states: States) -> Iterator[Block]:
     found = {
-        case: point
+        case: leading
         for case, state in states.items()
-        if (point := design_points.leading(results.cases[case], state))
+        if (leading := design_points.leading(results.cases[case], state))
     }
     if not found:
         return
