@@ -54,7 +54,10 @@ class Proposal:
         if found := find_failures(survey, margin, scale, rng):
             failures = merged(found, evenly=True)
             self._aimed = scaled(self._fit(failures), 1)
-            self._points += self._further_points(failures, self._points, scale // _GRADIENTS_PART)
+            # With very many variables the scale affords no gradient, yet that is where one saves the most.
+            for_a_few = min(margin.left // 10, MANY_MODES * design_points.projection_calls(margin.dimension))
+            calls = max(scale // _GRADIENTS_PART, for_a_few)
+            self._points += self._further_points(failures, self._points, calls)
             if self._points and (others := design_points.unexplained(failures, self._points)):
                 self._aimed += scaled(self._fit(others), _UNEXPLAINED)
         if self._points and not (len(self._points) >= MANY_MODES and self._aimed):
