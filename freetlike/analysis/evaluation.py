@@ -24,7 +24,8 @@ class OnModel:
         self.infinite: Counter[str] = Counter()
 
     def __call__(self, z: np.ndarray) -> Columns:
-        step = max(2, _POINTS_AT_ONCE // self.account.model.width) if self.account.model.width else len(z)
+        width = self.account.model.width + self.account.joint.width
+        step = max(2, _POINTS_AT_ONCE // width) if width else len(z)
         if len(z) <= step:
             return self._batch(z)
         parts = [self._batch(part) for part in np.array_split(z, len(z) // step)]

@@ -27,7 +27,8 @@ def run_notices(runs: Runs, inputs: Columns, joint: JointModel, model: Model) ->
     notices = []
     if runs.failed.any():
         row = int(np.argmax(runs.failed))
-        at = listing(f"{name} = {inputs[name][row]:.6g}" for name in joint.names)
+        random = joint.as_numbers({name: inputs[name] for name in joint.names})
+        at = listing(f"{name} = {x[row]:.6g}" for name, x in random.items())
         message = (
             f"{runs.failed.sum():,} of {len(runs.failed):,} runs failed. {_MEANINGS[model.failed_runs]} "
             f"The first is run {row + 1}, at {at}: {runs.error(row)}"

@@ -24,6 +24,17 @@ class Axis:
     coordinates: np.ndarray | None = None  # one for each point; on a mesh, a row for each
     widths: np.ndarray | None = None  # of cells
     unit: str = ""
+    columns: tuple[str, ...] = ()  # the names of a mesh's coordinates
+
+    @property
+    def points(self) -> np.ndarray:
+        """The coordinates of an axis that the study defines."""
+        assert self.coordinates is not None
+        return self.coordinates
+
+    def equals(self, other: Axis) -> bool:
+        pairs = (self.coordinates, other.coordinates), (self.widths, other.widths)
+        return self.name == other.name and all(np.array_equal(np.asarray(a), np.asarray(b)) for a, b in pairs)
 
 
 STEPS = Axis("")  # of a response that was given no axis: a solver's load steps, say
@@ -53,7 +64,14 @@ class Array:
         return len(self.values)
 
     def __getitem__(self, rows: np.ndarray | slice) -> Array:
+        if self.is_shared:
+            return for_runs(Array(self.values[:1], self.axes), len(np.arange(len(self))[rows]))
         return Array(self.values[rows], self.axes, None if self.lengths is None else self.lengths[rows])
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether all runs are views of one, as those of an axis are."""
+        return len(self) > 0 and self.values.strides[0] == 0 and self.lengths is None
 
     def run(self, row: int) -> np.ndarray:
         return self.values[row] if self.lengths is None else self.values[row, : self.lengths[row]]
@@ -94,6 +112,10 @@ def as_table(value: Value, size: int, padding: float = np.nan) -> np.ndarray:
     return value.filled(padding).reshape(size, width(value)) if isinstance(value, Array) else value[:, None]
 
 
+def first_run(values: Values) -> dict[str, Any]:
+    return {name: value.run(0) if isinstance(value, Array) else value[0] for name, value in values.items()}
+
+
 def is_undefined(value: Value) -> np.ndarray:
     """For each run: whether the number, or any point of the array, has no value."""
     return np.isnan(as_table(value, len(value), 0.0)).any(axis=1)
@@ -105,6 +127,8 @@ def join(parts: Sequence[Value]) -> Value:
     if not arrays:
         return np.concatenate(parts)
     if len(arrays) == len(parts) and all(a.lengths is None and width(a) == width(arrays[0]) for a in arrays):
+        if all(a.is_shared and np.array_equal(a.values[0], arrays[0].values[0]) for a in arrays):
+            return for_runs(arrays[0][:1], sum(map(len, arrays)))
         return Array(np.concatenate([array.values for array in arrays]), arrays[0].axes)
     runs = [
         part.run(row) if isinstance(part, Array) and not np.isnan(part.run(row)).all() else None

@@ -4,12 +4,13 @@ Methods see it through `to_physical` and `to_standard` alone, as a map between i
 the variables. On the way lie each variable's own normal score, z = u·S, which a surrogate takes for its inputs, and
 x, the table of random values that a sample holds. S is the symmetric root of the copula, so no result depends on
 the variables' order. A conditional variable's score is that of its value given its parents, and is independent of
-all other scores; its entry in `marginals` only describes it.
+all other scores; its entry in `marginals` only describes it. A field takes many columns of u, z and x, the
+amplitudes of its modes; its entries in `marginals`, `target` and `copula` are those of one point.
 """
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -19,7 +20,8 @@ from scipy import stats
 from scipy.special import ndtr, ndtri
 
 from freetlike.errors import InputError, Notice, listing
-from freetlike.formula import Value, Values
+from freetlike.formula import Array, Axis, Value, Values
+from freetlike.formula.arrays import for_runs
 from freetlike.inputs import parameters
 from freetlike.inputs.conditional import (
     REACH,
@@ -31,6 +33,10 @@ from freetlike.inputs.conditional import (
 from freetlike.inputs.dependence.copula import Copula, fit_copula
 from freetlike.inputs.dependence.repair import factor
 from freetlike.inputs.dependence.targets import Target, read_target
+from freetlike.inputs.fields import building
+from freetlike.inputs.fields.axes import axis_arrays, build_axes
+from freetlike.inputs.fields.field import Field, each
+from freetlike.inputs.fields.layout import Layout
 from freetlike.inputs.marginals.batch import Batch
 from freetlike.inputs.marginals.marginal import Continuous, Discrete, Marginal, Normal
 from freetlike.inputs.marginals.mixture import Mixture
@@ -55,6 +61,9 @@ class JointModel:
     reads: dict[str, list[str]] = field(default_factory=dict)  # the names in each variable's formulas, if any
     specs: dict[str, Variable] = field(default_factory=dict)  # of those variables, as written
     folder: Path = Path()
+    axes: dict[str, Axis] = field(default_factory=dict)
+    fields: dict[str, Field] = field(default_factory=dict)  # the random variables that are over an axis
+    fixed_arrays: dict[str, Array] = field(default_factory=dict)  # coordinates, and constants over an axis
 
     @property
     def names(self) -> list[str]:
@@ -62,7 +71,21 @@ class JointModel:
 
     @property
     def dimension(self) -> int:
-        return len(self.marginals)
+        return len(self.layout.inputs)
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.names, self.fields)
+
+    @property
+    def width(self) -> int:
+        """The points that the fields of one run hold."""
+        return sum(own.points for own in self.fields.values())
+
+    @cached_property
+    def column_marginals(self) -> dict[str, Marginal]:
+        """Of each input's columns of x."""
+        return self.marginals | {name: own.column_marginal for name, own in self.fields.items()}
 
     @property
     def notices(self) -> list[Notice]:
@@ -71,7 +94,7 @@ class JointModel:
 
     @cached_property
     def independent(self) -> bool:
-        return np.count_nonzero(self.copula.normal) == self.dimension
+        return np.count_nonzero(self.copula.normal) == len(self.marginals)
 
     @cached_property
     def discrete(self) -> list[str]:
@@ -83,7 +106,7 @@ class JointModel:
 
     @cached_property
     def covariance(self) -> np.ndarray:
-        """Of z, exactly as `scores` makes it."""
+        """Of the inputs' scores, exactly as `scores` makes it."""
         return self.root @ self.root.T
 
     @cached_property
@@ -98,17 +121,21 @@ class JointModel:
     def to_standard(self, values: Values) -> np.ndarray:
         """u for each run of the variables."""
         z = self.scores_of(values)
-        return z if self.independent else z @ self.inverse_root
+        return z if self.independent else self.layout.mixed(z, self.inverse_root)
 
     def scores(self, u: np.ndarray) -> np.ndarray:
         """z for each row of u."""
-        return u if self.independent else (self.root @ u.T).T
+        if self.independent:
+            return u
+        return self.layout.mixed(u, self.root.T) if self.fields else (self.root @ u.T).T
 
     def scores_of(self, values: Values) -> np.ndarray:
         """z for each run of the variables."""
         return np.column_stack([self._score_of(name, values) for name in self.marginals])
 
     def _score_of(self, name: str, values: Values) -> np.ndarray:
+        if name in self.fields:
+            return self.fields[name].scores_of(values[name])
         law = self.conditionals[name].given(values)[0] if name in self.conditionals else self.marginals[name]
         return law.to_normal(values[name])
 
@@ -116,17 +143,22 @@ class JointModel:
         """Those of the names that are variables, for each row of z."""
         needed = self.sources(names)
         found = {
-            n: m.from_normal_fast(z[:, j])
-            for j, (n, m) in enumerate(self.marginals.items())
+            n: self._value(n, each(m.from_normal_fast, z[:, self.layout.places[n]]))
+            for n, m in self.column_marginals.items()
             if n in needed and n not in self.conditionals
         }
         self._condition(found, z, needed)
         random = {name: column for name, column in found.items() if name in names}
-        return {name: np.float64(c) for name, c in self.constants.items() if name in names} | random
+        fixed = {name: np.float64(c) for name, c in self.constants.items() if name in names}
+        return fixed | {name: array for name, array in self.fixed_arrays.items() if name in names} | random
+
+    def _value(self, name: str, x: np.ndarray) -> Value:
+        """From its own columns of x."""
+        return self.fields[name].values(x) if name in self.fields else x
 
     def _condition(self, values: Columns, z: np.ndarray, names: Collection[str]) -> None:
         """Adds those conditional variables to the values of the others."""
-        for j, name in enumerate(self.marginals if self.conditionals else ()):
+        for name, j in self.layout.places.items() if self.conditionals else ():
             if name in self.conditionals and name in names:
                 values[name] = self._given(name, values, z).from_normal(z[:, j])
 
@@ -136,7 +168,7 @@ class JointModel:
         batch, invalid = conditional.given(values)
         if invalid.any():
             columns, rows = self.score_columns(conditional.parents), np.flatnonzero(invalid)
-            whitening = np.linalg.pinv(factor(self.covariance[np.ix_(columns, columns)]), rcond=1e-3)
+            whitening = np.linalg.pinv(self._root_of(columns), rcond=1e-3)
             distances = np.linalg.norm(z[rows][:, columns] @ whitening, axis=1)
             if distances.min() < REACH:
                 at = {
@@ -144,6 +176,11 @@ class JointModel:
                 }
                 raise conditional.refusal(at, distances.min())
         return batch
+
+    def _root_of(self, columns: list[int]) -> np.ndarray:
+        """Of the covariance of those scores, none of them a field's."""
+        inputs = self.layout.inputs[columns]
+        return factor(self.covariance[np.ix_(inputs, inputs)])
 
     def sources(self, names: Collection[str]) -> set[str]:
         """The names, and the variables and constants that their parameters rest on."""
@@ -162,17 +199,23 @@ class JointModel:
     def score_columns(self, names: Collection[str]) -> list[int]:
         """The columns of z that those variables depend on."""
         needed = self.sources(names)
-        return [j for j, name in enumerate(self.marginals) if name in needed]
+        return [j for j, name in enumerate(self.layout.names) if name in needed]
 
     def directions(self, names: Collection[str]) -> np.ndarray:
         """Which directions of u move those variables."""
         columns = self.score_columns(names)
         if self.independent:
             return np.isin(np.arange(self.dimension), columns)
-        return (np.abs(self.root[columns]) > 1e-9).any(axis=0)
+        return (np.abs(self.root[np.unique(self.layout.inputs[columns])]) > 1e-9).any(axis=0)[
+            self.layout.inputs
+        ]
 
     def reaches(self, name: str, value: Value) -> np.ndarray:
         """For each run of another model: whether this one gives the variable such a value, within reason."""
+        if name in self.fields:
+            return self.fields[name].reaches(value, _WITHIN_REASON)
+        if name in self.fixed_arrays:
+            return (value.values == self.fixed_arrays[name].values).reshape(len(value), -1).all(axis=1)
         if (marginal := self.marginals.get(name)) is None or name in self.conditionals:
             return np.ones(len(value), bool)
         z = marginal.to_normal(value)
@@ -190,17 +233,32 @@ class JointModel:
         return covered
 
     def importance(self, gradient: np.ndarray) -> dict[str, float]:
-        """Each variable's part in a gradient by u, as a unit vector: Der Kiureghian's γ."""
-        by_score = gradient if self.independent else gradient @ self.inverse_root
+        """Each variable's part in a gradient by u, as a unit vector: Der Kiureghian's γ.
+
+        A field's is the length of its amplitudes' parts, with the sign that they have where they move it most.
+        """
+        by_score = gradient if self.independent else self.layout.mixed(gradient[None], self.inverse_root)[0]
+        parts = {name: by_score[place] for name, place in self.layout.places.items()}
+        for name, own in self.fields.items():
+            parts[name] = np.sign(own.peak(parts[name])) * np.linalg.norm(parts[name])
+        by_score = np.array(list(parts.values()))
         return dict(zip(self.names, (by_score / (np.linalg.norm(by_score) or 1)).tolist(), strict=True))
+
+    def design_point(self, u: np.ndarray) -> dict[str, float]:
+        """Each random variable at one point u; a field, where it lies farthest from its median."""
+        z = self.scores(u[None])
+        values = self.columns(self.physical(z))
+        for name, own in self.fields.items():
+            values[name] = own.marginal.from_normal([own.peak(z[0, self.layout.places[name]])])
+        return {name: float(values[name][0]) for name in self.marginals}
 
     def physical(self, z: np.ndarray) -> np.ndarray:
         """x for each row of z."""
         if self.conditionals:
             return self.from_drawn(self.drawn.physical(z), z)
         x = np.empty(z.shape, order="F")
-        for j, marginal in enumerate(self.marginals.values()):
-            x[:, j] = marginal.from_normal_fast(z[:, j])
+        for marginal, j in zip(self.column_marginals.values(), self.layout.places.values(), strict=True):
+            x[:, j] = each(marginal.from_normal_fast, z[:, j])
         return x
 
     @cached_property
@@ -213,17 +271,26 @@ class JointModel:
         """x for a table of `drawn`, whose scores are z."""
         if not self.conditionals:
             return table
-        values = self.columns(table)
-        self._condition(values, self.drawn.scores_of(values) if z is None else z, self.conditionals)
-        return np.array([values[name] for name in self.marginals]).T
+        values = self._numbers(table)
+        z = self.drawn.scores_of(self.columns(table)) if z is None else z
+        self._condition(values, z, self.conditionals)
+        return self._replaced(table, {name: values[name] for name in self.conditionals})
 
     def to_drawn(self, x: np.ndarray) -> np.ndarray:
         if not self.conditionals:
             return x
-        values = self.columns(x)
-        return np.column_stack(
-            [self._score_of(n, values) if n in self.conditionals else values[n] for n in self.marginals]
-        )
+        values = self._numbers(x)
+        return self._replaced(x, {name: self._score_of(name, values) for name in self.conditionals})
+
+    def _numbers(self, x: np.ndarray) -> Columns:
+        """The random variables that are no fields."""
+        return {name: x[:, j] for name, j in self.layout.places.items() if name not in self.fields}
+
+    def _replaced(self, table: np.ndarray, columns: Columns) -> np.ndarray:
+        table = table.copy(order="F")
+        for name, column in columns.items():
+            table[:, self.layout.places[name]] = column
+        return table
 
     def at(self, constant: str, value: float) -> JointModel:
         """The model with another value of a constant that parameters read. It has the same random variables."""
@@ -243,18 +310,19 @@ class JointModel:
             constants=self.constants | {constant: value},
             copula=fit_copula(drawn, self.target),
             conditionals=conditionals,
+            fields={name: building.moved(name, own, marginals[name]) for name, own in self.fields.items()},
         ).described()
 
     def carried(self, values: Values, other: JointModel) -> Columns:
         """A sample of this model as one of `other`: each run keeps its place in the distribution."""
         z, rng = self.scores_of(values), np.random.default_rng(0)
-        for j, marginal in enumerate(self.marginals.values()):
+        for marginal, j in zip(self.marginals.values(), self.layout.places.values(), strict=True):
             if isinstance(marginal, Discrete):  # a value stands for its whole step
                 edges = ndtr(np.r_[-REACH, marginal.steps, REACH])
                 step = np.searchsorted(marginal.steps, z[:, j])
-                z[:, j] = ndtri(edges[step] + np.diff(edges)[step] * rng.random(len(z)))
+                z[:, j] = ndtri(edges[step] + np.diff(edges)[step] * rng.random(step.shape))
         if not np.array_equal(self.copula.normal, other.copula.normal):
-            z = other.scores(z @ self.inverse_root)
+            z = other.scores(self.layout.mixed(z, self.inverse_root))
         return other.columns(other.physical(z))
 
     def described(self) -> JointModel:
@@ -287,19 +355,44 @@ class JointModel:
         """u has a column for each variable that this one rests on."""
         parents = self.conditionals[name].parents
         columns, z = self.score_columns(parents), np.zeros((len(u), self.dimension), order="F")
-        z[:, columns] = u if self.independent else u @ factor(self.covariance[np.ix_(columns, columns)])
+        z[:, columns] = u if self.independent else u @ self._root_of(columns)
         return self._given(name, self.values_at(z, parents), z)
 
     def columns(self, x: np.ndarray) -> Columns:
-        """Every variable by name, constants too, for the rows of x."""
-        random = dict(zip(self.marginals, x.T, strict=True))
+        """Every variable by name, constants and axes too, for the rows of x."""
+        places = self.layout.places
+        return self._completed({name: self._value(name, x[:, j]) for name, j in places.items()}, len(x))
+
+    def uniform(self, *runs: Sequence[float]) -> Columns:
+        """As `columns`, from a value for each random variable. A field has it at every point."""
+        random: Columns = dict(zip(self.marginals, np.array(runs).T, strict=True))
+        for name, own in self.fields.items():
+            random[name] = Array(np.repeat(random[name][:, None], own.points, axis=1), (own.axis,))
+        return self._completed(random, len(runs))
+
+    def _completed(self, random: Columns, size: int) -> Columns:
+        fixed = self.constants | self.fixed_arrays
         return {
-            name: random[name] if name in random else np.broadcast_to(self.constants[name], len(x))
-            for name in self.inputs
+            name: random[name] if name in random else for_runs(fixed[name], size) for name in self.input_names
         }
+
+    @property
+    def input_names(self) -> list[str]:
+        """The variables, then the axes."""
+        return list(self.inputs | self.fixed_arrays)
+
+    def as_numbers(self, values: Values) -> Columns:
+        """The variables among `values`, for a table: a field E is its mean over the points, as mean(E)."""
+        return dict(
+            (f"mean({name})", value.values.mean(axis=1)) if isinstance(value, Array) else (name, value)
+            for name, value in values.items()
+            if name in self.inputs
+        )
 
 
 def build_joint(case: Case, folder: Path) -> JointModel:
+    axes, notices = build_axes(case.axes, folder)
+    building.check_parameters(case)
     reads = {name: read for name, read in parameters.names_read(case.variables).items() if read}
     inputs = {name: build_input(name, v, folder) for name, v in case.variables.items() if name not in reads}
     conditionals: dict[str, Conditional] = {}
@@ -307,6 +400,7 @@ def build_joint(case: Case, folder: Path) -> JointModel:
         _add(name, case.variables[name], read, folder, inputs, conditionals)
     inputs = {name: inputs[name] for name in case.variables}
     marginals = {name: v.marginal for name, v in inputs.items() if isinstance(v.marginal, Marginal)}
+    building.check_unconditional(case, conditionals)
     constants = {name: v.mean for name, v in inputs.items() if name not in marginals}
     if not marginals:
         raise InputError(
@@ -315,8 +409,26 @@ def build_joint(case: Case, folder: Path) -> JointModel:
     target = read_target(case.correlation, list(marginals), constants, folder)
     _check_uncorrelated(conditionals, list(marginals), target)
     copula, specs = fit_copula(marginals, target), {name: case.variables[name] for name in reads}
+    fields, fixed = building.build_fields(inputs, axes, target.matrix, copula.normal), axis_arrays(case, axes)
+    for name in [name for name in constants if case.variables[name].over]:
+        axis = axes[str(case.variables[name].over)]
+        fixed[name] = Array(np.full((1, len(axis.points)), constants.pop(name)), (axis,))
+    notices += [notice for name, own in fields.items() for notice in building.field_notices(name, own)]
+    notices += building.pair_notices(fields, list(marginals), copula.normal, target.measure)
     return JointModel(
-        inputs, marginals, constants, target, copula, tuple(case.notices), conditionals, reads, specs, folder
+        inputs,
+        marginals,
+        constants,
+        target,
+        copula,
+        (*case.notices, *notices),
+        conditionals,
+        reads,
+        specs,
+        folder,
+        axes,
+        fields,
+        fixed,
     ).described()
 
 

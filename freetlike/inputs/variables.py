@@ -20,7 +20,7 @@ from freetlike.inputs.marginals.maximum import largest_of
 from freetlike.study.distributions import ALIASES, DISTRIBUTIONS
 from freetlike.study.schema import Variable
 
-_LABELS = {"distribution", "unit", "description", "characteristic", "maximum_of"}
+_LABELS = {"distribution", "over", "autocorrelation", "unit", "description", "characteristic", "maximum_of"}
 _LOGARITHMS = {"log_mean", "log_std"}
 _MOMENTS = {"mean", "std", "cov", "fractile", "lower", "upper"}
 _DATA = {"data", "column", "sheet", "decimal", "lower", "upper", "shift"}

@@ -11,7 +11,7 @@ from freetlike import formula
 from freetlike.analysis.curves import bundles
 from freetlike.analysis.notices import run_notices, unused_notices
 from freetlike.errors import Notice
-from freetlike.formula.arrays import is_undefined
+from freetlike.formula.arrays import first_run, is_undefined
 from freetlike.inputs.joint import Columns
 from freetlike.pipeline.fractiles import find_fractiles
 from freetlike.pipeline.limit_states import assess_limit_states
@@ -46,13 +46,13 @@ def run_case(
     """
     case, joint, model, size = plan.case, plan.joint, ledger.model, len(sample.values)
     inputs = joint.columns(sample.values)
+    numbers = joint.as_numbers(inputs)
     with progress.stage(f"{plan.prefix}running the model", size) as advance:
         runs = ledger.account(Stage.SAMPLE, advance=advance).run(inputs, Origin.SAMPLE)
     if runs.failed.all() and all(is_undefined(runs.responses[name]).all() for name in model.primaries):
-        raise broken(
-            f"{plan.prefix}All {size} runs", runs.error(0), {name: x[0] for name, x in inputs.items()}
-        )
-    table = {"run": np.arange(1, size + 1), **inputs, **runs.responses}
+        raise broken(f"{plan.prefix}All {size} runs", runs.error(0), first_run(numbers))
+    fields = {name: inputs[name] for name, variable in joint.inputs.items() if variable.spec.over}
+    table = {"run": np.arange(1, size + 1), **numbers, **fields, **runs.responses}
     in_limit_states = {
         name for state in case.limit_states.values() for name in formula.parse(state.failure).names
     }
@@ -61,7 +61,8 @@ def run_case(
     is_counted = bool(case.limit_states or case.fractiles) and follows_joint_model(
         sample, joint, case.sampling
     )
-    arrays = {name: y for name, y in runs.responses.items() if isinstance(y, formula.Array)}
+    arrays = fields | {name: y for name, y in runs.responses.items() if isinstance(y, formula.Array)}
+    units = {name: joint.inputs[name].spec.unit for name in fields} | case.model.units
     curves = bundles(case.curves, runs.responses)
     notices += [notice for bundle in curves.values() for notice in bundle.notices]
     folders, missing = _kept_folders(case.model.keep, runs, folder)
@@ -82,12 +83,10 @@ def run_case(
         description=case.description,
         model=model_record(case, model, source),
         sample=recording.sample_record(sample, joint, plan.sample_file, plan.key),
-        runs=recording.runs_record(runs, inputs, folders, plan.folders_file),
-        variables={name: recording.variable_record(variable) for name, variable in joint.inputs.items()},
+        runs=recording.runs_record(runs, numbers, folders, plan.folders_file),
+        variables=recording.variable_records(joint, inputs),
         responses=responses,
-        arrays={
-            name: recording.array_record(y, case.model.units.get(name, "")) for name, y in arrays.items()
-        },
+        arrays={name: recording.array_record(y, units.get(name, "")) for name, y in arrays.items()},
         arrays_file=plan.arrays_file if arrays else None,
         curves={name: recording.curve_record(case.curves[name], bundle) for name, bundle in curves.items()},
         limit_states=limit_states,

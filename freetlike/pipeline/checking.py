@@ -14,7 +14,7 @@ from freetlike.formula import Array
 from freetlike.pipeline.plan import Plan, prepare
 from freetlike.response.ledger import Ledger, Stage
 from freetlike.response.opening import open_model, rounding_notices
-from freetlike.results.recording import variable_record
+from freetlike.results.recording import variable_records
 from freetlike.results.records import VariableRecord
 from freetlike.study.loading import Source, Study, load_study
 
@@ -34,8 +34,11 @@ class Checked:
             m.mean if math.isfinite(m.mean) and name not in joint.discrete else m.quantile([0.5])[0]
             for name, m in joint.marginals.items()
         ]
-        with self.study.blame(self.name), open_model(self.plan.case, self.study.folder) as model:
-            runs = Ledger(model, joint).account(Stage.SAMPLE).run(joint.columns(np.array([point])))
+        with (
+            self.study.blame(self.name),
+            open_model(self.plan.case, self.study.folder, axes=joint.axes) as model,
+        ):
+            runs = Ledger(model, joint).account(Stage.SAMPLE).run(joint.uniform(point))
         if runs.failed[0]:
             raise ModelError(
                 f"{self.study.label}: {self.plan.prefix}the model fails at the means: {runs.error(0)}"
@@ -49,6 +52,6 @@ class Checked:
 def check(source: Source) -> Iterator[Checked]:
     study = load_study(source)
     for plan in prepare(study):
-        variables = {name: variable_record(variable) for name, variable in plan.joint.inputs.items()}
+        variables = variable_records(plan.joint)
         notices = [*plan.joint.notices, *rounding_notices(plan.case, study.folder, plan.joint)]
         yield Checked(plan.name, variables, notices, study, plan)

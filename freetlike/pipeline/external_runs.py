@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +14,7 @@ from freetlike.errors import FreetlikeError, InputError, Notice, listing, sugges
 from freetlike.inputs.joint import Columns
 from freetlike.pipeline.case import run_case
 from freetlike.pipeline.plan import Plan, prepare
-from freetlike.pipeline.samples import obtain_sample
+from freetlike.pipeline.samples import obtain_sample, with_stored_modes
 from freetlike.pipeline.study import Options, check_folder, publish
 from freetlike.response.backends.response_file import read_responses
 from freetlike.response.ledger import Ledger
@@ -33,11 +33,12 @@ from freetlike.study.loading import Study, load_study
 def write_inputs(source: Path, file: Path, case: str | None, options: Options) -> tuple[int, list[Notice]]:
     """Write the sample to `file`; return its size and its warnings."""
     study, plan = _one_case(source, case, options)
-    sample, _ = _handed_out(study, plan, options)
-    table = {"run": np.arange(1, len(sample.values) + 1), **plan.joint.columns(sample.values)}
+    plan, sample, _ = _handed_out(study, plan, options)
+    table = {"run": np.arange(1, len(sample.values) + 1), **_flat(plan, sample, plan.joint.inputs)}
+    random = list(_flat(plan, sample, plan.joint.names))
     if file.suffix.lower() in (".xlsx", ".xls", ".toml") or file.is_dir():
         raise InputError("the sample is written as CSV. Give a name that ends in .csv.", "-o", str(file))
-    if file.is_file() and file.stat().st_size and not _is_a_sample(file, study, plan, table):
+    if file.is_file() and file.stat().st_size and not _is_a_sample(file, study, random, table):
         message = (
             "this file is not a sample as freetlike wrote it for this study, and may hold responses. "
             "Move it, or give another name."
@@ -50,24 +51,36 @@ def write_inputs(source: Path, file: Path, case: str | None, options: Options) -
         write_sample(draft, table, advance)
     with suppress(FreetlikeError), closing(RunStore(_samples_file(study))) as kept:
         kept.put_sample(plan.key, sample.values, details_of(sample))
+        if plan.joint.fields:
+            with_stored_modes(plan, kept)
+            kept.put_sample(
+                f"{plan.key} as written", np.column_stack([table[n] for n in random]), details_of(sample)
+            )
     return len(sample.values), [*plan.joint.notices, *sample.notices]
 
 
 def analyze(source: Path, responses: Path, case: str | None, options: Options) -> Results:
     study, plan = _one_case(source, case, options)
-    sample, is_known = _handed_out(study, plan, options)
+    plan, sample, is_known = _handed_out(study, plan, options)
     spec = plan.case.model
     texts = [*spec.formulas.values(), *(state.failure for state in plan.case.limit_states.values())]
     texts += [fractile.of for fractile in plan.case.fractiles.values()]
     named = {name for text in texts for name in formula.parse(text).names}.union(spec.outputs, spec.units)
     arrays = {name for curve in plan.case.curves.values() for name in (curve.x, curve.y)}
     arrays.update(name for name, output in spec.outputs.items() if output.all)
+    arrays.update(spec.over)
     reduced = {name for text in texts for name in _reduced(formula.parse(text))}
     named |= arrays
-    expected = sorted(named.difference(plan.case.variables, spec.formulas))
+    expected = sorted(named.difference(plan.case.input_axes, spec.formulas))
+    inputs, random = _flat(plan, sample, plan.joint.inputs), list(_flat(plan, sample, plan.joint.names))
     backend = read_responses(
-        responses, plan.joint.columns(sample.values), plan.joint.names, expected, arrays | reduced
+        responses,
+        inputs,
+        random,
+        expected,
+        (arrays | reduced).intersection(expected) if plan.case.axes else arrays | reduced,
     )
+    backend = replace(backend, inputs=list(plan.joint.inputs))
     if not (backend.verified or is_known):
         doubt = (
             f"{responses.name} repeats no inputs, and `freetlike sample` has not written this very sample from "
@@ -75,7 +88,14 @@ def analyze(source: Path, responses: Path, case: str | None, options: Options) -
         )
         sample = replace(sample, notices=(*sample.notices, Notice("doubtful-input", doubt)))
     without_solver = plan.case.model_copy(update={"model": spec.model_copy(update={"outputs": {}})})
-    model = Model(without_solver, backend, per_run=True, can_run=False, perhaps_unread=plan.joint.constants)
+    model = Model(
+        without_solver,
+        backend,
+        per_run=True,
+        can_run=False,
+        perhaps_unread=plan.joint.constants,
+        axes=plan.joint.axes,
+    )
     assert options.folder is not None
     with locked(options.folder):
         _spare(responses, options.folder)
@@ -91,6 +111,17 @@ def analyze(source: Path, responses: Path, case: str | None, options: Options) -
         return publish(study, {plan.name: found}, provenance(study, "analyze", flags), options)
 
 
+def _flat(plan: Plan, sample: Sample, names: Iterable[str]) -> Columns:
+    """Those variables. One over an axis has a column for each point: E.1, E.2 and so on."""
+    values, flat = plan.joint.columns(sample.values), Columns()
+    for name in names:
+        if isinstance(value := values[name], formula.Array):
+            flat |= {f"{name}.{point}": column for point, column in enumerate(value.values.T, 1)}
+        else:
+            flat[name] = value
+    return flat
+
+
 def _reduced(node: formula.Node) -> Iterator[str]:
     """The names that a formula takes for arrays, and "" for any other operand that it does."""
     if node.is_reduction:
@@ -100,7 +131,7 @@ def _reduced(node: formula.Node) -> Iterator[str]:
         yield from _reduced(operand)
 
 
-def _is_a_sample(file: Path, study: Study, plan: Plan, table: Columns) -> bool:
+def _is_a_sample(file: Path, study: Study, random: list[str], table: Columns) -> bool:
     """Whether the file holds nothing but this sample, or one that was handed out before."""
     with suppress(FreetlikeError):
         old = read_sample(file, list(table))
@@ -108,7 +139,7 @@ def _is_a_sample(file: Path, study: Study, plan: Plan, table: Columns) -> bool:
             return True
         if _samples_file(study).is_file():
             with closing(RunStore(_samples_file(study))) as kept:
-                return kept.has_sample(np.column_stack([old[name] for name in plan.joint.names]))
+                return kept.has_sample(np.column_stack([old[name] for name in random]))
     return False
 
 
@@ -139,12 +170,13 @@ def _samples_file(study: Study) -> Path:
     return study.folder / f".{study.file_name}.samples"
 
 
-def _handed_out(study: Study, plan: Plan, options: Options) -> tuple[Sample, bool]:
-    """The case's sample, and whether `freetlike sample` has written it before."""
+def _handed_out(study: Study, plan: Plan, options: Options) -> tuple[Plan, Sample, bool]:
+    """The case with the modes that were handed out, its sample, and whether `freetlike sample` has written that."""
     with closing(RunStore(None)) as scratch:
         if _samples_file(study).is_file():
             with suppress(FreetlikeError), closing(RunStore(_samples_file(study))) as kept:
+                plan = with_stored_modes(plan, kept, keep=False)
                 for values, details in kept.samples(plan.key):
                     scratch.put_sample(plan.key, values, details)
         is_known = any(len(values) == plan.case.sampling.size for values, _ in scratch.samples(plan.key))
-        return obtain_sample(plan, scratch, options.progress), is_known
+        return plan, obtain_sample(plan, scratch, options.progress), is_known

@@ -55,7 +55,7 @@ def prepare(study: Study, *, with_model: bool = True, progress: Progress | None 
             for label, state in case.limit_states.items():
                 check_limit_state(label, state, joint)
             if with_model:
-                with open_model(case, study.folder):
+                with open_model(case, study.folder, axes=joint.axes):
                     pass
         plans.append(Plan(name, case, joint, f"sample-{stems[name]}.csv", f"{name}: " if several else ""))
     return plans

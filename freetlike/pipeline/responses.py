@@ -13,6 +13,7 @@ from freetlike.analysis.evaluation import OnModel
 from freetlike.analysis.response_surrogate import ResponseSurrogate
 from freetlike.analysis.sensitivity import global_sensitivity
 from freetlike.analysis.sensitivity.correlations import SampleSensitivity, sample_sensitivities
+from freetlike.analysis.sensitivity.stand_ins import sensitivities_with_fields
 from freetlike.analysis.statistics import refinement
 from freetlike.analysis.statistics.attainable import attainable
 from freetlike.analysis.statistics.moments import describe
@@ -87,7 +88,11 @@ class ResponseAnalysis:
             for names in groups.values():
                 defined = ~np.isnan(self._all[names[0]])
                 x = self._x if defined.all() else self._x[defined]
-                found |= sample_sensitivities(x, {name: self._y[name] for name in names}, advance)
+                responses = {name: self._y[name] for name in names}
+                if self._joint.fields:
+                    found |= sensitivities_with_fields(self._joint, x, responses)
+                else:
+                    found |= sample_sensitivities(x, responses, advance)
         return found
 
     @contextmanager
@@ -105,7 +110,7 @@ class ResponseAnalysis:
 
     def _refined(self, spent: list[tuple[int | None, int]]) -> dict[str, Refinement]:
         joint, rng = self._joint, self._plan.stream("refinement")
-        points = allowance = refinement.points_wanted(joint.dimension)
+        points = allowance = refinement.points_wanted(joint.dimension, max(joint.width, self._model.width))
         if self._model.backend is not None:
             # Whoever caps the calls to their function expects no more than that: take what the widest cap leaves.
             left = [cap - calls for cap, calls in spent if cap is not None]
@@ -115,7 +120,7 @@ class ResponseAnalysis:
         found: dict[str, Refinement] = {}
         with self._on_model("refined statistics", allowance) as model:
             failed = max((1 - len(y) / len(self._x) for y in self._y.values() if len(y)), default=1)
-            if model.account.left >= refinement.FEWEST_POINTS:
+            if model.account.left >= min(points, refinement.FEWEST_POINTS):
                 found = refinement.from_model(model, joint, min(points, model.account.left), rng)
             elif len(self._x) <= 4 * MOST_RUNS and failed <= _MOST_FAILED:
                 found = self._from_surrogate(own, rng)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +13,25 @@ from freetlike.errors import InputError
 from freetlike.pipeline.plan import Plan
 from freetlike.progress import Progress
 from freetlike.response.store.database import RunStore
-from freetlike.results.folder import read_results
+from freetlike.results.folder import STORE, read_results
 from freetlike.results.records import columns_of
 from freetlike.sampling.extension import extend_sample
 from freetlike.sampling.sample import Sample, details_of, draw_sample, restored_sample
 
 Saved = tuple[np.ndarray, dict[str, Any]]
+
+
+def with_stored_modes(plan: Plan, store: RunStore, *, keep: bool = True) -> Plan:
+    """Eigenvectors change sign and turn from machine to machine, so amplitudes need the modes they were drawn for."""
+    fields = dict(plan.joint.fields)
+    keys = {name: f"{plan.key} {name}" for name, field in fields.items() if field.modes is not None}
+    stored = {name: store.modes(key, fields[name].points) for name, key in keys.items()}
+    if keys and all(modes is not None for modes in stored.values()):  # correlated fields' modes go together
+        fields |= {name: replace(fields[name], modes=modes) for name, modes in stored.items()}
+        return replace(plan, joint=replace(plan.joint, fields=fields))
+    for name, key in keys.items() if keep else ():
+        store.put_modes(key, np.asarray(fields[name].modes))
+    return plan
 
 
 def obtain_sample(
@@ -68,6 +83,19 @@ def sample_to_extend(plan: Plan, folder: Path) -> Saved:
     if old.size > plan.case.sampling.size:
         message = f"its sample has {old.size} runs already. Give a --size above that."
         raise InputError(message, "--extend", str(folder))
+    if plan.joint.fields:
+        return _stored_sample(plan, folder, old.size)
     table = columns_of(results, plan.name)
     details = {"method": old.method, "note": old.note, "history": old.correlation.history}
     return np.column_stack([table[name] for name in plan.joint.names]), details
+
+
+def _stored_sample(plan: Plan, folder: Path, size: int) -> Saved:
+    """A sample's file holds no amplitudes."""
+    if (folder / STORE).is_file():
+        with closing(RunStore(folder / STORE)) as store:
+            for values, details in store.samples(plan.key):
+                if len(values) == size:
+                    return values, details
+    message = f"{STORE} no longer holds the sample of its fields. Restore that file, or run without --extend."
+    raise InputError(message, "--extend", str(folder))

@@ -12,7 +12,7 @@ from freetlike.errors import FreetlikeError, InputError
 from freetlike.inputs.joint import Columns
 from freetlike.pipeline.case import run_case
 from freetlike.pipeline.plan import Plan, prepare
-from freetlike.pipeline.samples import obtain_sample, sample_to_extend
+from freetlike.pipeline.samples import obtain_sample, sample_to_extend, with_stored_modes
 from freetlike.progress import Progress
 from freetlike.report.faults import ReportError, contained
 from freetlike.response.ledger import Ledger
@@ -67,16 +67,20 @@ def execute(source: Source, options: Options) -> Results:
             stack.enter_context(locked(folder))
             check_folder(study, plans, folder, options)
         store = None
-        if any(is_per_run(plan.case) for plan in plans):
+        if any(is_per_run(plan.case) or (folder and plan.joint.fields) for plan in plans):
             store = stack.enter_context(closing(RunStore(folder and folder / STORE)))
-        elif options.scheduler:
+        if options.scheduler and not any(is_per_run(plan.case) for plan in plans):
             progress.say("Formulas and vectorised functions run here, so the scheduler is not used.")
         facilities = Facilities(
             store, folder, options.jobs, options.scheduler, options.retry_failed, progress
         )
         cases, ledgers = {}, list[Ledger]()
         for plan in plans:
-            with study.blame(plan.name), open_model(plan.case, study.folder, facilities) as model:
+            plan = with_stored_modes(plan, store) if store and folder else plan
+            with (
+                study.blame(plan.name),
+                open_model(plan.case, study.folder, facilities, plan.joint.axes) as model,
+            ):
                 sample = obtain_sample(plan, store, progress, bases.get(plan.name))
                 ledgers.append(Ledger(model, plan.joint, ledgers))
                 cases[plan.name] = run_case(plan, sample, ledgers[-1], progress, folder=folder)
@@ -121,7 +125,12 @@ def check_folder(study: Study, plans: list[Plan], folder: Path, options: Options
     names += [plan.folders_file for plan in plans if plan.case.model.keep]
     for plan in plans:
         model = plan.case.model  # whether a function gives arrays shows only in its runs
-        if model.python or plan.case.curves or any(output.all for output in model.outputs.values()):
+        if (
+            model.python
+            or plan.case.curves
+            or plan.case.axes
+            or any(output.all for output in model.outputs.values())
+        ):
             names.append(plan.arrays_file)
     check_room(folder, names, study.file_name, _copy_of(study, folder))
 

@@ -15,7 +15,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from freetlike.formula.arrays import join, width
+from freetlike.formula.arrays import Axis, join, width
 from freetlike.inputs.joint import Columns, JointModel
 from freetlike.progress import Advance, ignore
 from freetlike.response.model import Model, Runs
@@ -77,10 +77,31 @@ class Ledger:
         self.model, self.joint = model, joint
         self._entries: list[tuple[Place, KnownRuns]] = []
         same = [
-            other for other in earlier if model.fingerprint and other.model.fingerprint == model.fingerprint
+            other
+            for other in earlier
+            if model.fingerprint
+            and other.model.fingerprint == model.fingerprint
+            and self._has_arrays_of(other)
         ]
         self._lent = [entry for other in same for entry in other._entries]
         self._borrowed: dict[int, KnownRuns] = {}
+
+    def _has_arrays_of(self, other: Ledger) -> bool:
+        """Whether the model's inputs and outputs run along the same points in both cases."""
+
+        def axes(ledger: Ledger) -> dict[str, Axis]:
+            joint = ledger.joint
+            found = {name: own.axis for name, own in joint.fields.items()} | ledger.model.over
+            found |= {name: array.axes[0] for name, array in joint.fixed_arrays.items()}
+            read = {
+                *self.model.over,
+                *other.model.over,
+                *(self.model.backend.inputs if self.model.backend else ()),
+            }
+            return {name: axis for name, axis in found.items() if name in read}
+
+        own, theirs = axes(self), axes(other)
+        return own.keys() == theirs.keys() and all(axis.equals(theirs[name]) for name, axis in own.items())
 
     def account(
         self, stage: Stage, allowance: float = math.inf, *, number: int = 0, advance: Advance = ignore
@@ -172,7 +193,8 @@ class Account:
         if self.model.per_run or origin is Origin.SAMPLE or origin is Origin.SURROGATE:
             self._ledger.remember(self._place, known)
         elif self._numbers < _KEPT_NUMBERS:
-            known = known[np.arange(min(size, _KEPT_OF_A_BATCH))]  # a copy, which lets the batch go
+            most = min(size, _KEPT_OF_A_BATCH, 1 + _KEPT_NUMBERS // max(1, self.joint.width))
+            known = known[np.arange(most)]  # a copy, which lets the batch go
             self._numbers += len(known) * sum(map(width, known.values.values()))
             self._ledger.remember(self._place, known)
         return runs

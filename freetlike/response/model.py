@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from freetlike import formula
 from freetlike.errors import InputError
-from freetlike.formula.arrays import Array, ArrayError, for_runs, is_undefined, width
+from freetlike.formula.arrays import Array, ArrayError, Axis, for_runs, is_undefined, width
 from freetlike.inputs.joint import Columns
 from freetlike.progress import Advance, ignore
 from freetlike.response.outcomes import Backend, Batch
@@ -47,6 +47,7 @@ class Model:
         can_run: bool = True,
         perhaps_unread: Collection[str] = (),
         self_test: Callable[[Columns, int], int] = lambda sample, spare: 0,
+        axes: Mapping[str, Axis] | None = None,
     ) -> None:
         """`perhaps_unread` are variables that the backend is handed without having asked for them by name.
 
@@ -59,6 +60,7 @@ class Model:
         self.can_run = can_run  # false for responses computed elsewhere
         self.failed_runs = case.model.failed_runs
         self.width = 0  # the most points that the arrays of one run have held
+        self.over = {name: (axes or {})[axis] for name, axis in case.model.over.items()}
         self._case = case
         self._examples: Columns = {}  # a run of each output
         self._evaluated: set[str] = set()
@@ -98,13 +100,35 @@ class Model:
         errors = dict(batch.errors)
         if self.backend is not None and not self.outputs:
             return Runs({}, np.ones(size, bool), errors, batch.calls, batch.new)
-        responses = {name: self._output(name, batch, size) for name in self.outputs}
+        responses = {
+            name: self._on_axis(name, batch, size, errors)
+            if name in self.over
+            else self._output(name, batch, size)
+            for name in self.outputs
+        }
         responses |= self.derive({**inputs, **responses}, self.formulas, size, errors)
         failed = np.zeros(size, bool)
         for value in responses.values():
             failed |= is_undefined(value)
         self.width = max(self.width, sum(width(y) for y in responses.values() if isinstance(y, Array)))
         return Runs(responses, failed, errors, batch.calls, batch.new, batch.folders)
+
+    def _on_axis(self, name: str, batch: Batch, size: int, errors: dict[int, str]) -> Array:
+        """A run with another number of points fails. If none has ever had the right one, the study is at fault."""
+        axis, value = self.over[name], batch.responses.get(name, np.full(size, np.nan))
+        array, points = value if isinstance(value, Array) else Array(value[:, None]), len(axis.points)
+        fits, table = array.counts == points, np.full((size, points), np.nan)
+        if fits.any():
+            table[fits] = array.values[fits, :points]
+            self._evaluated.add(name)
+        for row in np.flatnonzero(~fits & ~is_undefined(array)).tolist():
+            count = array.counts[row]
+            fault = f"{name} has {count:,} point{'s' * (count != 1)}, and its axis {axis.name} has {points:,}"
+            if name not in self._evaluated:
+                fix = "Give it a value at each point (from a solver, with all = true), or correct the axis."
+                raise InputError(f"{fault}. {fix}", f"model.over.{name}")
+            errors.setdefault(row, fault)
+        return Array(table, (axis,))
 
     def _output(self, name: str, batch: Batch, size: int) -> formula.Value:
         """An output keeps its kind, number or array, even in a batch whose runs all failed."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from freetlike.errors import Notice
+from freetlike.formula import Axis
 from freetlike.inputs.joint import JointModel
 from freetlike.progress import Progress
 from freetlike.response.backends.function import FunctionTask, load_function, read_source
@@ -47,7 +48,12 @@ def is_per_run(case: Case) -> bool:
 
 
 @contextmanager
-def open_model(case: Case, study_folder: Path, facilities: Facilities | None = None) -> Iterator[Model]:
+def open_model(
+    case: Case,
+    study_folder: Path,
+    facilities: Facilities | None = None,
+    axes: Mapping[str, Axis] | None = None,
+) -> Iterator[Model]:
     """Checks the model's files. No process starts until a run is needed."""
     spec, facilities = case.model, facilities or Facilities()
     with ExitStack() as stack:
@@ -58,18 +64,20 @@ def open_model(case: Case, study_folder: Path, facilities: Facilities | None = N
 
             runs = _run_folders(facilities.folder, stack)
             kept_in = facilities.folder and facilities.folder.absolute() / RUN_FOLDERS
-            task, fields, mark = read_command(spec, case.variables, study_folder, runs, kept_in)
+            task, fields, mark = read_command(
+                spec, case.input_axes, study_folder, runs, kept_in, _block_axes(case)
+            )
             inputs, precision = list(dict.fromkeys(field.name for field in fields)), Precision(fields)
         elif spec.python is not None:
             source = read_source(spec.python, study_folder)
             stack.enter_context(own_imports(source.path.parent))
-            function = load_function(source, case.variables)
+            function = load_function(source, case.input_axes)
             described = [source.function, hashlib.sha256(source.code).hexdigest()]
             mark = fingerprint(described, [*imported(source.path), *needed_files(spec, study_folder)])
             unread = function.perhaps_unread
             if spec.vectorized:
-                constants = [name for name, v in case.variables.items() if v.value is not None]
-                backend = Vectorized(function, constants)
+                constants = [name for name, v in case.variables.items() if v.value is not None and not v.over]
+                backend = Vectorized(function, constants, case.coordinates)
                 yield Model(
                     case,
                     backend,
@@ -77,9 +85,10 @@ def open_model(case: Case, study_folder: Path, facilities: Facilities | None = N
                     fingerprint=mark,
                     perhaps_unread=unread,
                     self_test=backend.test_for_mixing,
+                    axes=axes,
                 )
                 return
-            task, inputs = FunctionTask(source, tuple(case.variables)), list(function.arguments)
+            task, inputs = FunctionTask(source, tuple(case.input_axes)), list(function.arguments)
         else:
             yield Model(case, None, per_run=False)
             return
@@ -103,7 +112,12 @@ def open_model(case: Case, study_folder: Path, facilities: Facilities | None = N
             inputs, mark, open_pool, store, facilities.retry_failed, facilities.progress, precision
         )
         yield Model(
-            case, stack.enter_context(closing(runner)), per_run=True, fingerprint=mark, perhaps_unread=unread
+            case,
+            stack.enter_context(closing(runner)),
+            per_run=True,
+            fingerprint=mark,
+            perhaps_unread=unread,
+            axes=axes,
         )
 
 
@@ -113,10 +127,17 @@ def rounding_notices(case: Case, study_folder: Path, joint: JointModel) -> list[
         return []
     from freetlike.response.backends.command_setup import read_command
 
-    _, fields, _ = read_command(case.model, case.variables, study_folder, Path())
+    _, fields, _ = read_command(case.model, case.input_axes, study_folder, Path(), axes=_block_axes(case))
     levels = np.linspace(0.01, 0.99, 99)
     values = np.column_stack([marginal.quantile(levels) for marginal in joint.drawn.marginals.values()])
-    return list(Precision(fields).rounding(joint.columns(joint.from_drawn(values))))
+    if not joint.fields:
+        return list(Precision(fields).rounding(joint.columns(joint.from_drawn(values))))
+    u = np.random.default_rng(0).standard_normal((len(levels), joint.dimension))
+    return list(Precision(fields).rounding(joint.to_physical(u)))
+
+
+def _block_axes(case: Case) -> dict[str, str | None]:
+    return case.input_axes | {name: "" for name, axis in case.axes.items() if len(axis.columns or ()) > 1}
 
 
 def _run_folders(folder: Path | None, stack: ExitStack) -> Path:

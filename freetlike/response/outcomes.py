@@ -111,6 +111,12 @@ def _column(values: list[RunValue]) -> Any:
     return Array.of_runs([None if np.isnan(value).all() else np.atleast_1d(value) for value in values])
 
 
-def broken(which: str, error: str, inputs: Mapping[str, float]) -> ModelError:
-    at = listing((f"{name} = {value:.6g}" for name, value in inputs.items()), 12)
+def broken(which: str, error: str, inputs: Mapping[str, RunValue]) -> ModelError:
+    at = listing(
+        (
+            f"{name} = {x.min():.6g} to {x.max():.6g}" if getattr(x, "ndim", 0) else f"{name} = {x:.6g}"
+            for name, x in inputs.items()
+        ),
+        12,
+    )
     return ModelError(f"{which} failed, so there is nothing to report. The model's error, at {at}:\n{error}")

@@ -14,6 +14,8 @@ from freetlike.analysis.sensitivity.indices import Indices
 from freetlike.analysis.statistics.moments import PROBABILITIES
 from freetlike.analysis.statistics.refinement import Refinement
 from freetlike.formula import Array
+from freetlike.inputs.fields.field import Field
+from freetlike.inputs.fields.lags import lags_of
 from freetlike.inputs.joint import Columns, JointModel
 from freetlike.inputs.marginals.marginal import Continuous, Discrete, Marginal
 from freetlike.inputs.variables import Input
@@ -28,6 +30,38 @@ from freetlike.study.schema import Curve, Fractile, LimitState
 
 _FAILURES_SHOWN = 100
 _SHAPE_POINTS = 80
+
+
+def variable_records(joint: JointModel, sample: Columns | None = None) -> dict[str, records.VariableRecord]:
+    found = {name: variable_record(variable) for name, variable in joint.inputs.items()}
+    for name, variable in joint.inputs.items():
+        if (over := variable.spec.over) is not None:
+            field, values = joint.fields.get(name), sample[name] if sample else None
+            more = {"over": over, "points": len(joint.axes[over].points)}
+            found[name] = found[name].model_copy(
+                update=more | {"autocorrelation": _autocorrelation(field, values)}
+            )
+    return found
+
+
+def _autocorrelation(field: Field | None, sample: Array | None) -> records.AutocorrelationRecord | None:
+    if field is None or (own := field.autocorrelation) is None:
+        return None
+    curves: dict[str, Any] = {}
+    if sample is not None:
+        lags = lags_of(field)
+        pairs = {key: getattr(lags, key) for key in ("distance", "target", "of_modes")}
+        pairs["achieved"] = lags.of_sample(sample.values)
+        curves = {key: lags.binned(values).tolist() for key, values in pairs.items()}
+    return records.AutocorrelationRecord(
+        model=own.model,
+        length=list(own.lengths),
+        scale_of_fluctuation=list(own.scales_of_fluctuation),
+        modes=field.size,
+        variance_kept=min(1.0, field.kept.min()),
+        mean_variance_kept=min(1.0, field.kept.mean()),
+        **curves,
+    )
 
 
 def variable_record(variable: Input) -> records.VariableRecord:
@@ -124,10 +158,24 @@ def runs_record(runs: Runs, inputs: Columns, folders: list[str | None], file: st
 
 
 def array_record(array: Array, unit: str) -> records.ArrayRecord:
-    band, axis = array_band(array), array.axes[0]
-    coordinates = np.arange(len(band.runs)) if axis.coordinates is None else axis.coordinates
+    """Over several axes, a point has the coordinates of them all, and the last changes quickest."""
+    band, sizes = array_band(array), array.values.shape[1:]
+    places = np.unravel_index(np.arange(len(band.runs)), sizes)
+    parts = [
+        k if axis.coordinates is None else axis.coordinates[k]
+        for axis, k in zip(array.axes, places, strict=True)
+    ]
     return records.ArrayRecord(
-        **_band(band), axis=axis.name or None, coordinates=coordinates.tolist(), unit=unit
+        **_band(band),
+        axis=" × ".join(axis.name for axis in array.axes) or None,
+        coordinates=(parts[0] if len(parts) == 1 else np.column_stack(parts)).tolist(),
+        unit=unit,
+        directions=[
+            f"{name} [{axis.unit}]" if axis.unit and "[" not in name else name
+            for axis in array.axes
+            for name in axis.columns or [axis.name]
+            if name
+        ],
     )
 
 
@@ -178,6 +226,7 @@ def sensitivity_record(
         **values,
         intervals=intervals,
         noise=free.noise,
+        stand_ins=free.stand_ins,
         r_squared=free.r_squared,
         source=source or None,
         calls=calls,

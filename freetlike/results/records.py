@@ -89,6 +89,21 @@ class Truncation(Record):
     parent_std: Value
 
 
+class AutocorrelationRecord(Record):
+    """The last four lists have an entry for each distance."""
+
+    model: str
+    length: list[float]  # for each direction
+    scale_of_fluctuation: list[float]
+    modes: int
+    variance_kept: float  # by the modes, at the point where it is least
+    mean_variance_kept: float
+    distance: list[float] = []  # in lengths
+    target: list[float] = []
+    of_modes: list[float] = []
+    achieved: list[float] = []  # in the sample
+
+
 class VariableRecord(Record):
     distribution: str  # "constant" for a constant
     mean: Value
@@ -100,6 +115,9 @@ class VariableRecord(Record):
     bounds: Interval | None = None  # of a continuous variable's values, after any truncation
     truncation: Truncation | None = None
     shape: Shape | None = None
+    over: str | None = None  # its axis; the other keys then describe one point
+    points: int | None = None
+    autocorrelation: AutocorrelationRecord | None = None
 
 
 class Refined(Record):
@@ -139,6 +157,7 @@ class SensitivityRecord(Record):
     shapley: ByName | None = None
     intervals: dict[str, dict[str, Interval]] = {}  # by measure, then by variable
     noise: Value = None  # a Spearman correlation smaller than this is within sampling noise
+    stand_ins: dict[str, str] = {}  # for each field, the number that the measures from the sample are of
     r_squared: Value = None  # of the regression behind SRC
     source: str | None = None  # of Sobol, Morris and Shapley: "model" or "surrogate"
     calls: int = 0
@@ -172,6 +191,7 @@ class ArrayRecord(BandRecord):
     axis: str | None
     coordinates: list[Any]  # with no axis, the points count from 0
     unit: str = ""
+    directions: list[str] = []  # the name of each coordinate, with its unit
 
 
 class CurveRecord(BandRecord):
@@ -281,6 +301,10 @@ class CaseRecord(Record):
     fractiles: dict[str, FractileRecord] = {}
     warnings: list[WarningRecord]
 
+    def column(self, name: str) -> str:
+        """Its name in the sample's table, which holds a field by its mean over the points."""
+        return f"mean({name})" if name in self.variables and self.variables[name].over else name
+
 
 class Provenance(Record):
     study: str  # the name of the study's copy in the result folder
@@ -310,7 +334,7 @@ class Results(Record):
         return pd.DataFrame(columns_of(self, next(iter(self.cases)) if case is None else case))
 
     def arrays(self, case: str | None = None) -> dict[str, list[np.ndarray]]:
-        """A case's array responses, each as a list in the order of the runs. Default: the first case."""
+        """A case's fields and array responses, each as a list in the order of the runs. Default: the first case."""
         arrays = arrays_of(self, next(iter(self.cases)) if case is None else case)
         return {name: [array.run(row) for row in range(len(array))] for name, array in arrays.items()}
 
@@ -339,6 +363,6 @@ def columns_of(results: Results, case: str) -> dict[str, Any]:
     record = _case(results, case)
     if case not in results._tables:
         assert results._folder is not None
-        names = ["run", *record.variables, *record.responses]
+        names = ["run", *map(record.column, record.variables), *record.responses]
         results._tables[case] = read_sample(results._folder / record.sample.file, names, record.sample.size)
     return results._tables[case]

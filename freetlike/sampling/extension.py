@@ -37,7 +37,8 @@ def extend_sample(
         )
         return replace(sample, note=note)
     columns, filled = [], spec.size
-    for marginal, before, values in zip(joint.marginals.values(), old.T, full.T, strict=True):
+    marginals = [joint.column_marginals[name] for name in joint.layout.names]
+    for marginal, before, values in zip(marginals, old.T, full.T, strict=True):
         free = _free_strata(marginal, before, spec.size)
         columns.append(values[free])
         if isinstance(marginal, Continuous):

@@ -21,10 +21,13 @@ def follows_joint_model(sample: Sample, joint: JointModel, spec: Sampling) -> bo
         return True
     if spec.start == "random" and not joint.independent:
         return False
-    x = sample.values[:_RUNS]
-    smooth = [j for j, name in enumerate(joint.names) if name not in joint.discrete and np.ptp(x[:, j])]
+    x, places = sample.values[:_RUNS], joint.layout.places
+    numbers = {
+        j: places[name] for j, name in enumerate(joint.names) if name not in (*joint.discrete, *joint.fields)
+    }
+    smooth = [j for j, place in numbers.items() if np.ptp(x[:, place])]
     allowed = max(_LEAST_BEND, math.sqrt((_STANDARD_ERRORS**2 + 4 * math.log(len(smooth) or 1)) / len(x)))
     if len(smooth) < 2 or allowed >= 1:
         return True
-    achieved = np.corrcoef(joint.scores_of(joint.columns(x))[:, smooth].T)
+    achieved = np.corrcoef(joint.scores_of(joint.columns(x))[:, [numbers[j] for j in smooth]].T)
     return bool(np.abs(achieved - joint.copula.normal[np.ix_(smooth, smooth)]).max() <= allowed)

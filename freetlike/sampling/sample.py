@@ -13,12 +13,14 @@ import numpy as np
 from scipy import stats
 from scipy.special import ndtr
 
+from freetlike import limits
 from freetlike.errors import InputError, Notice
 from freetlike.inputs.joint import JointModel
 from freetlike.inputs.marginals.marginal import Continuous
+from freetlike.sampling.amplitudes import achieved_at_points, controlled, paired_at_random
 from freetlike.sampling.correlation.measures import correlation_matrix, errors
 from freetlike.sampling.designs.points import SobolStream
-from freetlike.sampling.designs.strata import stratify
+from freetlike.sampling.designs.strata import stratify_columns
 from freetlike.study.schema import Control, Sampling
 
 _MISS = 0.02  # a correlation further than this from its target gets a warning
@@ -28,7 +30,7 @@ _WIDEST_MISS = 0.2  # but no sample, however small, by more than this
 
 @dataclass(frozen=True)
 class Sample:
-    values: np.ndarray  # a row for each run, a column for each random variable
+    values: np.ndarray  # a row for each run, a column for each random number and each amplitude of a field
     method: str
     control: str
     achieved: np.ndarray
@@ -41,7 +43,13 @@ class Sample:
 
 
 def check_sampling(joint: JointModel, spec: Sampling) -> None:
-    for name, marginal in joint.drawn.marginals.items():
+    if (cells := spec.size * joint.width) > limits.SAMPLE_CELLS:
+        message = (
+            f"runs × points of the fields is {cells:,}; the limit is {limits.SAMPLE_CELLS:,}. "
+            f"Use a size of at most {limits.SAMPLE_CELLS // joint.width:,}, or fewer points."
+        )
+        raise InputError(message, "sampling.size")
+    for name, marginal in joint.drawn.column_marginals.items():
         if spec.method == "lhs-mean" and not math.isfinite(marginal.mean):
             message = f'{name} has no mean, which lhs-mean needs. Use "lhs-median", or give {name} bounds.'
             raise InputError(message, "sampling.method")
@@ -69,6 +77,10 @@ def sample_key(joint: JointModel, spec: Sampling, seed: int) -> str:
         )
         if name in joint.conditionals:
             keys["constants"] = joint.conditionals[name].constants
+        if name in joint.fields:
+            keys["points"] = hashlib.sha256(
+                joint.fields[name].axis.points.astype("<f8").tobytes()
+            ).hexdigest()
         # Measurements count by what they lead to, so a file that is edited is noticed and one that is moved is not.
         variables.append([name, keys, f"{marginal.mean:.7g} {marginal.std:.7g}" if given.data else ""])
     target = joint.target
@@ -113,7 +125,8 @@ def details_of(sample: Sample) -> dict[str, Any]:
 def raw_values(joint: JointModel, spec: Sampling, rng: np.random.Generator) -> np.ndarray:
     """The sample before its correlation is controlled."""
     if spec.method.startswith("lhs"):
-        return np.column_stack([stratify(m, spec.size, spec.method, rng) for m in joint.marginals.values()])
+        counts = zip(joint.column_marginals.values(), np.bincount(joint.layout.inputs), strict=True)
+        return np.hstack([stratify_columns(m, spec.size, count, spec.method, rng) for m, count in counts])
     if spec.method == "sobol":
         u = SobolStream(joint.dimension, rng).normal(spec.size)
     elif spec.antithetic:
@@ -133,16 +146,19 @@ def arrange_sample(
     fixed: int = 0,
 ) -> Sample:
     """Order each column, below the first `fixed` rows, as the study's `control` asks."""
-    history = np.empty((0, 2))
+    history, achieved = np.empty((0, 2)), None
     if fixed < len(values) and (spec.method.startswith("lhs") or _control(spec) != "none"):
         from freetlike.sampling.control import arrange
 
+        part = controlled(joint, len(values))
+        if joint.fields and spec.method.startswith("lhs"):
+            values = paired_at_random(values, joint, fixed, rng)
         design = arrange(
-            values,
-            joint.copula.reachable,
-            copula=joint.copula.normal,
+            values[:, part.columns],
+            part.target,
+            copula=part.copula,
             measure=joint.target.measure,
-            weights=joint.target.weights,
+            weights=part.weights,
             control=_control(spec),
             start=spec.start,
             tolerance=spec.tolerance,
@@ -151,8 +167,10 @@ def arrange_sample(
             fixed=fixed,
             progress=progress,
         )
-        values, achieved, history = design.values, design.achieved, design.history
-    else:
+        values, achieved, history = part.placed(design.values, values), design.achieved, design.history
+    if joint.fields:
+        achieved = achieved_at_points(values, joint)
+    elif achieved is None:
         achieved = correlation_matrix(values, joint.target.measure)
     rho_rms, rho_max = errors(joint.target.matrix, achieved, joint.target.weights)
     notices = (*_missed(joint, spec, achieved), *_constant_columns(joint, values))
@@ -166,9 +184,9 @@ def _goodness_of_fit(joint: JointModel, spec: Sampling, values: np.ndarray) -> d
         return {}
     independent = values[::2] if spec.antithetic and _control(spec) == "none" else values
     tests = {
-        name: stats.kstest(ndtr(marginal.to_normal(independent[:, j])), "uniform")
-        for j, (name, marginal) in enumerate(joint.marginals.items())
-        if isinstance(marginal, Continuous)
+        name: stats.kstest(ndtr(marginal.to_normal(independent[:, joint.layout.places[name]])), "uniform")
+        for name, marginal in joint.marginals.items()
+        if isinstance(marginal, Continuous) and name not in joint.fields
     }
     return {name: (float(test.statistic), float(test.pvalue)) for name, test in tests.items()}
 
@@ -179,15 +197,15 @@ def _control(spec: Sampling) -> Control:
 
 def _missed(joint: JointModel, spec: Sampling, achieved: np.ndarray) -> list[Notice]:
     miss = np.abs(achieved - joint.copula.reachable) * (joint.target.weights > 0)
-    i, j = sorted(np.unravel_index(np.argmax(miss), miss.shape))
-    # An uncontrolled sample is expected to scatter.
-    allowed = (
-        _MISS if _control(spec) != "none" else max(_MISS, min(_WIDEST_MISS, _SCATTER / math.sqrt(spec.size)))
-    )
-    if miss[i, j] <= allowed:
+    # An uncontrolled sample is expected to scatter, and so are the modes of a field that are left to chance.
+    scatter = max(_MISS, min(_WIDEST_MISS, _SCATTER / math.sqrt(spec.size)))
+    is_loose = np.array([_control(spec) == "none" or name in joint.fields for name in joint.names])
+    miss *= miss > np.where(is_loose[:, None] | is_loose, scatter, _MISS)
+    if not miss.any():
         return []
-    if spec.size <= joint.dimension:
-        fix = f"{spec.size} runs cannot hold the correlation of {joint.dimension} variables; use more runs"
+    i, j = sorted(np.unravel_index(np.argmax(miss), miss.shape))
+    if spec.size <= len(joint.names):
+        fix = f"{spec.size} runs cannot hold the correlation of {len(joint.names)} variables; use more runs"
     else:
         fix = "Use more runs" + ("" if _control(spec) == "anneal" else ', or control = "anneal"')
     message = (
@@ -203,6 +221,6 @@ def _constant_columns(joint: JointModel, values: np.ndarray) -> list[Notice]:
             "doubtful-input",
             f"{name} is {column[0]:g} in every run: its other values are too rare for this size.",
         )
-        for name, column in zip(joint.names, values.T, strict=True)
+        for name, column in zip(joint.layout.names, values.T, strict=True)
         if np.ptp(column) == 0
     ]

@@ -70,7 +70,8 @@ def _requirements(schema: Schema) -> Schema:
 
 def _table(model: type[BaseModel], *, partial: bool) -> Schema:
     properties = {}
-    for key, field in model.model_fields.items():
+    for name, field in model.model_fields.items():
+        key = field.alias or name
         is_family = model is Variable and key == "distribution"
         properties[key] = _families() if is_family else _value(field.annotation, field.metadata, partial)
         if field.description:
@@ -135,6 +136,7 @@ def _lenient(schema: Schema, reader: str) -> Schema:
         "_formula": [{"type": "number"}],
         "_variable": [{"type": "number", "description": "A constant."}, _QUOTED],
         "_listed": [schema.get("items", {})],
+        "_numbers": [schema.get("items", {})],
         "_word": [_any_case(schema.get("enum", []))],
     }[reader]
     return {"anyOf": [schema, *others]} if others else schema

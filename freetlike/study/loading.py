@@ -31,6 +31,15 @@ _RIVALS = {
     "file": ("pairs", "variables", "matrix", "weights"),
     "python": ("command", "templates", "outputs"),
     "command": ("python", "vectorized"),
+    "length": ("scale_of_fluctuation",),
+    "scale_of_fluctuation": ("length",),
+}
+_FROM_A_FILE = ("file", "columns", "sheet", "decimal")
+_AXIS_RIVALS = {
+    "cells": ("step", "values", *_FROM_A_FILE),
+    "step": ("cells", "values", *_FROM_A_FILE),
+    "values": ("from", "to", "cells", "step", *_FROM_A_FILE),
+    "file": ("from", "to", "cells", "step", "values"),
 }
 
 
@@ -124,13 +133,15 @@ def _merge(base: Any, override: Any, path: tuple[str, ...] = ()) -> Any:
     if (is_variable and "distribution" in override) or (len(path) == 3 and path[2] == "sweep"):
         return override
     displaced: set[str] = set()
-    if is_variable or path in (("correlation",), ("model",)):
+    if is_variable or path in (("correlation",), ("model",)) or path[2:] == ("autocorrelation",):
         displaced = {rival for key in override for rival in _RIVALS.get(key, ())}
+    if len(path) == 2 and path[0] == "axes":
+        displaced = {rival for key in override for rival in _AXIS_RIVALS.get(key, ())}
     merged = {key: value for key, value in base.items() if key not in displaced}
     for key, value in override.items():
         old = merged.get(key)
         if path == ("variables",) and isinstance(old, dict) and not isinstance(value, dict):
-            labels = {label: old[label] for label in ("unit", "description") if label in old}
+            labels = {label: old[label] for label in ("unit", "description", "over") if label in old}
             merged[key] = {"distribution": "constant", "value": value, **labels}
         else:
             merged[key] = _merge(old, value, (*path, key))

@@ -92,6 +92,10 @@ def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
+def _numbers(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
 def _formula(value: Any) -> Any:
     return str(value) if type(value) in (int, float) else value
 
@@ -132,6 +136,47 @@ Method = Literal[
 
 class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+
+
+class Axis(Table):
+    """The points that fields and arrays run along. Give from and to with cells or step; or values; or a file."""
+
+    start: Number | None = Field(default=None, alias="from")
+    """Where the axis starts."""
+    to: Number | None = None
+    """Where it ends."""
+    cells: Annotated[Whole, Field(ge=1, le=limits.AXIS_POINTS)] | None = None
+    """The points are the midpoints of this many equal cells."""
+    step: Annotated[Number, Field(gt=0)] | None = None
+    """The points are this far apart, with both ends included."""
+    values: Annotated[list[Number], Field(min_length=1, max_length=limits.AXIS_POINTS)] | None = None
+    """The points, in ascending order."""
+    file: str | None = None
+    """A CSV or XLSX file with a row for each point of a mesh."""
+    columns: Annotated[list[str], Field(min_length=1, max_length=3), BeforeValidator(_listed)] | None = None
+    """The file's columns of coordinates, one to three."""
+    sheet: str | None = None
+    """The workbook's sheet, where it has several."""
+    decimal: Literal[".", ","] | None = None
+    """The file's decimal mark, where the file leaves it in doubt."""
+    unit: Unit = ""
+    """A label for the report. Nothing is converted."""
+
+
+Lengths = Annotated[list[Number], Field(min_length=1, max_length=3), BeforeValidator(_numbers)]
+
+
+class Autocorrelation(Table):
+    """Pearson's correlation between two points of the field itself, at a distance d."""
+
+    model: Annotated[Literal["exponential", "gaussian"], Word]
+    """exponential is exp(−d/ℓ); gaussian is exp(−(d/ℓ)²)."""
+    length: Lengths | None = None
+    """ℓ, in the axis's unit; or a list, with one for each direction."""
+    scale_of_fluctuation: Lengths | None = None
+    """In place of length: 2ℓ for the exponential model, ℓ√π for the Gaussian."""
+    variance_kept: Annotated[Fraction, Field(ge=0.5, le=1)] | None = None
+    """The share of the variance that the modes must carry at every point. Default: at least 99%."""
 
 
 class Variable(Table):
@@ -185,6 +230,10 @@ class Variable(Table):
     """The workbook's sheet, where it has several."""
     decimal: Literal[".", ","] | None = None
     """The data file's decimal mark, where the file leaves it in doubt."""
+    over: str | None = None
+    """An axis: the variable has a value at each of its points."""
+    autocorrelation: Autocorrelation | None = None
+    """Makes it a random field. Without this, its points are independent."""
     unit: Unit = ""
     """A label for the report. Nothing is converted."""
     description: str = Field(default="", max_length=2000)
@@ -255,6 +304,8 @@ class Model(Table):
     """Files of each run that stay under runs/ in the result folder, such as "*.frd"."""
     failed_runs: Annotated[Literal["unknown", "failure", "accident"], Word] = "unknown"
     """What a run with no value means: either (unknown), a collapse (failure), or nothing (accident)."""
+    over: dict[str, str] = {}
+    """The axis of an array that the function or the solver gives."""
     units: dict[str, Unit] = {}
     """The unit of each response, for the report."""
 
@@ -349,6 +400,8 @@ class Case(Table):
     """Printed on the report's first page."""
     seed: Whole = Field(default=0, ge=0, lt=2**63)
     """The same study and seed give the same numbers."""
+    axes: dict[str, Axis] = Field(default={}, max_length=limits.AXES)
+    """Each axis by name: a line, a series of times or a mesh."""
     variables: dict[str, Annotated[Variable, BeforeValidator(_variable)]] = Field(
         min_length=1, max_length=limits.VARIABLES
     )
@@ -369,6 +422,32 @@ class Case(Table):
     def notices(self) -> list[Notice]:
         """Doubts about how the study's file was read."""
         return self._notices
+
+    @property
+    def coordinates(self) -> dict[str, tuple[str, int | None]]:
+        """The names that stand for an axis's points, each with its axis and, for a mesh, its column.
+
+        Column x of a mesh is mesh_x, and plain x too if nothing else has that name.
+        """
+        found: dict[str, tuple[str, int | None]] = {name: (name, None) for name in self.axes}
+        taken = {*self.variables, *self.model.formulas, *self.model.outputs, "run", "pi", "index", "study"}
+        columns = [
+            (axis, place, column.split("[")[0].split("(")[0].strip())
+            for axis, spec in self.axes.items()
+            for place, column in enumerate(spec.columns or ())
+        ]
+        words = [word for *_, word in columns]
+        for axis, place, word in columns:
+            for name in (f"{axis}_{word}", *[word] * (words.count(word) == 1)):
+                if name.isidentifier() and name not in taken:
+                    found.setdefault(name, (axis, place))
+        return found
+
+    @property
+    def input_axes(self) -> dict[str, str | None]:
+        """Every name that a model may read, with its axis if it is an array."""
+        axes = {name: axis for name, (axis, _) in self.coordinates.items()}
+        return {**{name: variable.over for name, variable in self.variables.items()}, **axes}
 
     @model_validator(mode="before")
     @classmethod

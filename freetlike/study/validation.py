@@ -6,13 +6,14 @@ import re
 import typing
 import unicodedata
 from collections.abc import Collection, Sequence
+from types import UnionType
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
 from freetlike import formula
 from freetlike.errors import InputError, suggest
-from freetlike.study.schema import Case, Fractile, LimitState, Model
+from freetlike.study.schema import Axis, Case, Fractile, LimitState, Model
 
 _OF_ITSELF = "of the variable itself, never of its logarithm"
 # Keys that look like one of a variable's, so that renaming them would keep the number and change its meaning.
@@ -34,12 +35,14 @@ _OTHER_MEANINGS = {
 _SYNONYMS = {
     "sd": "std", "stdev": "std", "cv": "cov", "dist": "distribution",
     "type": "distribution", "min": "lower", "max": "upper", "n": "size", "samples": "size", "runs": "size",
+    "start": "from", "stop": "to", "end": "to", "axis": "over", "correlation_length": "length",
 }  # fmt: skip
 _MISSING = {
     "distribution": 'Add, say, distribution = "normal"; `freetlike distributions` lists the families.',
     "variables": "Add a [variables] table.",
     "failure": 'Add, say, failure = "R < S".',
     "of": 'Name the response, as in of = "resistance".',
+    "model": 'Add model = "exponential" or model = "gaussian".',
     "pattern": "Add a regular expression with one group, such as 'STRESS = *(\\S+)'.",
 }
 _WANTED = {
@@ -63,6 +66,7 @@ def validate(data: dict[str, Any]) -> Case:
     for name in case.variables:
         check_name(name, f"variables.{name}")
     _check_model(case.model, case.variables)
+    _check_axes(case)
     for name, state in case.limit_states.items():
         _check_limit_state(state, f"limit_states.{name}")
     for name, fractile in case.fractiles.items():
@@ -95,12 +99,16 @@ def parsed(text: str, field: str) -> formula.Node:
 def check_references(case: Case, outputs: Collection[str]) -> None:
     """Every name in the formulas and limit states is a variable, one of the model's outputs, or a formula."""
     for name in outputs:
+        if name in case.coordinates:
+            raise InputError(
+                f"the response '{name}' has the name of an axis or a coordinate. Rename it.", "model"
+            )
         if name in case.variables or name in case.model.formulas or name == "run":
             message = (
                 f"the response '{name}' has the name of a variable, a formula or the run number. Rename it."
             )
             raise InputError(message, "model")
-    known = [*case.variables, *outputs]
+    known = [*case.input_axes, *outputs]
     for name, text in case.model.formulas.items():
         _check_known(text, known, f"model.formulas.{name}", later=case.model.formulas)
         known.append(name)
@@ -118,6 +126,12 @@ def check_references(case: Case, outputs: Collection[str]) -> None:
             if response not in responses:
                 hint = f"{suggest(response, responses)} For a formula, name it under [model.formulas]."
                 raise InputError(f"'{response}' is not a response. {hint}", f"curves.{name}.{key}")
+    for name in case.model.over:
+        if name not in outputs:
+            hint = (
+                "A formula takes its axis from its arrays." if name in responses else suggest(name, outputs)
+            )
+            raise InputError(f"'{name}' is not an output of a function or a solver. {hint}", "model.over")
     for name in case.model.units:
         if name not in responses:
             raise InputError(f"'{name}' is not a response. {suggest(name, responses)}", "model.units")
@@ -162,6 +176,42 @@ def _check_model(model: Model, variables: Collection[str]) -> None:
         if name in variables:
             raise InputError(f"'{name}' is already a variable. Give the formula another name.", field)
         parsed(text, field)
+
+
+def _check_axes(case: Case) -> None:
+    for name, axis in case.axes.items():
+        check_name(name, field := f"axes.{name}")
+        if name in case.variables or name in case.model.formulas:
+            raise InputError(
+                f"'{name}' is already a variable or a formula. Give the axis another name.", field
+            )
+        _check_axis(axis, field)
+    named = {f"variables.{name}.over": variable.over for name, variable in case.variables.items()}
+    for field, over in (
+        named | {f"model.over.{name}": over for name, over in case.model.over.items()}
+    ).items():
+        if over is not None and over not in case.axes:
+            example = f"Add it under [axes], as in {over} = {{ from = 0, to = 10, cells = 100 }}."
+            raise InputError(
+                f"'{over}' is not an axis. {suggest(over, case.axes) if case.axes else example}", field
+            )
+    for name, variable in case.variables.items():
+        if (given := variable.autocorrelation) is None:
+            continue
+        field = f"variables.{name}.autocorrelation"
+        if variable.over is None:
+            raise InputError('this needs an axis to act along. Add one, as in over = "x".', field)
+        if (given.length is None) == (given.scale_of_fluctuation is None):
+            raise InputError("give either length or scale_of_fluctuation, and only one of them.", field)
+
+
+def _check_axis(axis: Axis, field: str) -> None:
+    keys = list(axis.model_dump(by_alias=True, exclude_none=True, exclude={"unit"}))
+    regular = ["from", "to", "cells"], ["from", "to", "step"]
+    if keys not in (*regular, ["values"]) and keys[:2] != ["file", "columns"]:
+        found = f"it has {', '.join(keys)}" if keys else "it has no points"
+        message = f"{found}. Give from and to, with either cells or step; or values; or file and columns."
+        raise InputError(message, field)
 
 
 def _check_limit_state(state: LimitState, field: str) -> None:
@@ -220,9 +270,10 @@ def _key_hint(path: Sequence[Any], given: Any) -> str:
     table: Any = Case
     for part in path[:-1]:
         table = table.model_fields[part].annotation if _is_table(table) else typing.get_args(table)[-1]
-        while typing.get_origin(table) is typing.Annotated:
+        while typing.get_origin(table) in (typing.Annotated, typing.Union, UnionType):
             table = typing.get_args(table)[0]
-    key, keys = str(path[-1]), [*table.model_fields, *(["cases"] if table is Case else [])]
+    keys = [field.alias or name for name, field in table.model_fields.items()] + ["cases"] * (table is Case)
+    key = str(path[-1])
     if "distribution" in keys and key.lower() in _OTHER_MEANINGS:
         return _OTHER_MEANINGS[key.lower()]
     if _SYNONYMS.get(key.lower()) in keys:

@@ -43,10 +43,13 @@ class Features:
 
     def __init__(self, joint: JointModel, used: Collection[str], swept: Swept | None = None) -> None:
         self._columns = joint.score_columns(used) or [0]
-        names = joint.names
-        self._marginals = [joint.marginals[names[j]] for j in self._columns]
-        self._discrete = [names[j] in joint.discrete for j in self._columns]
-        self._joint, self._names = joint, [names[j] for j in self._columns]
+        self._joint, layout = joint, joint.layout
+        self._names = [layout.names[j] for j in self._columns]
+        # An amplitude counts by its mode's size, so that many small modes do not drown the few that matter.
+        largest = {name: own.shares.max() for name, own in joint.fields.items()}
+        self._scales = np.sqrt(
+            layout.shares[self._columns] / [largest.get(name, 1.0) for name in self._names]
+        )
         self._swept = swept if swept and swept.name in used else None
         self.dimension = len(self._columns) + (self._swept is not None)
         tried = Points(np.tile([[-2.0], [0], [1], [3]], joint.dimension), {})
@@ -56,14 +59,16 @@ class Features:
 
     def of(self, points: Points, space: Space) -> np.ndarray:
         features = points.z[:, self._columns]
-        values = self._joint.values_at(points.z, set(self._names)) if space == "physical" else {}
-        for column, name, marginal, discrete in zip(
-            features.T, self._names, self._marginals, self._discrete, strict=True
-        ):
+        numbers = {k: name for k, name in enumerate(self._names) if name not in self._joint.fields}
+        values = self._joint.values_at(points.z, set(numbers.values())) if space == "physical" else {}
+        for k, name in numbers.items():
+            marginal = self._joint.marginals[name]
             if space == "physical":
-                column[:] = (values[name] - marginal.mean) / marginal.std
-            elif discrete:
-                column[:] = marginal.to_normal(marginal.from_normal(column))
+                features[:, k] = (values[name] - marginal.mean) / marginal.std
+            elif name in self._joint.discrete:
+                features[:, k] = marginal.to_normal(marginal.from_normal(features[:, k]))
+        if self._joint.fields:
+            features *= self._scales
         if (swept := self._swept) is None:
             return features
         offset = points.constants.get(swept.name, swept.nominal) - swept.nominal

@@ -9,7 +9,7 @@ import numpy as np
 
 from freetlike import formula
 from freetlike.formula import Array, Node, Value
-from freetlike.formula.arrays import as_table, for_runs, is_undefined
+from freetlike.formula.arrays import as_table, for_runs, is_undefined, join
 from freetlike.inputs.joint import JointModel
 from freetlike.response.ledger import KnownRuns
 from freetlike.response.model import Model
@@ -20,6 +20,7 @@ from freetlike.surrogate.targets import split
 
 FEWEST_RUNS = 6
 MOST_RUNS = 1000  # fitting costs the cube of this
+_POINTS_AT_ONCE = 2_000_000  # of the fields
 _RECHOOSE = 1.3  # the form is chosen again when the runs have grown by this factor
 _THRESHOLD_GRID = np.linspace(-3, 4, 1401)  # in ranges of an output, from its lowest run
 
@@ -71,6 +72,8 @@ class Surrogate:
         self.features = Features(joint, self.reads, swept)
         self.predicts = [tree is not None for tree in self._split.wanted]
         self._names, self._chosen_at = self._split.names, 0
+        # The points of the fields that the exact formulas read.
+        self.width = sum(field.points for name, field in joint.fields.items() if name in self._names)
 
     def fits_shape_of(self, runs: KnownRuns) -> bool:
         """False once an array that seemed to keep its length has changed it."""
@@ -168,6 +171,10 @@ class Surrogate:
         return self._complete(points, {name: target.table(runs) for name, target in self.targets.items()})
 
     def _complete(self, points: Points, tables: Mapping[str, np.ndarray]) -> list[Value]:
+        if self.width and len(points) > (step := max(1, _POINTS_AT_ONCE // self.width)):
+            blocks = (slice(first, first + step) for first in range(0, len(points), step))
+            parts = [self._complete(points[b], {n: table[b] for n, table in tables.items()}) for b in blocks]
+            return [None if found[0] is None else join(found) for found in zip(*parts, strict=True)]
         values = {**self._joint.values_at(points.z, self._names), **points.constants}
         values |= {name: target.value(tables[name]) for name, target in self.targets.items()}
         return [

@@ -22,6 +22,7 @@ MOST_RUNS = 600  # statistics gain little from more
 POOR_FIT = 0.9  # of Q²
 ALTERNATIVES = 60
 _ANCHORS = 384
+_CELLS_AT_ONCE = 4_000_000
 _POINTS_FOR_SHARES = 2**14
 
 
@@ -65,7 +66,8 @@ class Validated:
         beyond, features = self._runs.origins != Origin.SAMPLE, self.surrogate.features
         if not beyond.any():
             return np.zeros(len(beyond))
-        u = SobolStream(self._joint.dimension, np.random.default_rng(self._seed)).normal(_POINTS_FOR_SHARES)
+        count = _POINTS_FOR_SHARES // (8 if self._joint.fields and self._joint.dimension > 500 else 1)
+        u = SobolStream(self._joint.dimension, np.random.default_rng(self._seed)).normal(count)
         inputs = features.of(Points(self._joint.scores(u), {}), "normal")
         places = features.of(self._points, "normal")
         nearest = [squared_distances(part, places).argmin(axis=1) for part in np.split(inputs, 32)]
@@ -92,8 +94,13 @@ class Validated:
     @cached_property
     def blind(self) -> list[str]:
         """Inputs that the model reads, but that had the same value in every run."""
-        names, z = self._joint.names, self._points.z[self._fitted]
-        return [names[j] for j in self._joint.score_columns(self.surrogate.reads) if not np.ptp(z[:, j])]
+        names, z = self._joint.layout.names, self._points.z[self._fitted]
+        moved = {names[j] for j in np.flatnonzero(np.ptp(z, axis=0))}
+        return list(
+            dict.fromkeys(
+                names[j] for j in self._joint.score_columns(self.surrogate.reads) if names[j] not in moved
+            )
+        )
 
     def best(self, z: np.ndarray) -> Columns:
         return {n: y[:, None] for n, y in zip(self.names, self.surrogate.values(Points(z, {})), strict=True)}
@@ -101,6 +108,9 @@ class Validated:
     def plausible(self, z: np.ndarray) -> Columns:
         """The best version first, then others that agree with the runs as well as it does."""
         points, count = Points(z, {}), 1 + ALTERNATIVES
+        if self._joint.fields and len(z) > (step := max(1, _CELLS_AT_ONCE // (count * z.shape[1]))):
+            parts = [self.plausible(z[first : first + step]) for first in range(0, len(z), step)]
+            return {name: np.concatenate([part[name] for part in parts]) for name in self.names}
 
         def versions(quantity: Quantity) -> np.ndarray:
             v = np.tile(quantity.mean(points)[:, None], count)

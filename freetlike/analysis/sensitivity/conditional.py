@@ -13,12 +13,18 @@ from freetlike.inputs.marginals.marginal import Discrete
 from freetlike.sampling.designs.points import SobolStream
 
 _SWEEPS = 8
+_MOST_CELLS = 16_000_000
 
 
 def independent_pair(
-    joint: JointModel, most: float, rng: np.random.Generator
+    joint: JointModel, most: float, rng: np.random.Generator, copies: int = 4
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Two samples of z. Their size is the largest power of two up to `most`."""
+    """Two samples of z. Their size is the largest power of two up to `most`.
+
+    With fields, it is also so small that that many `copies` of one fit the memory.
+    """
+    if joint.fields:
+        most = min(most, max(8, _MOST_CELLS // (copies * joint.dimension)))
     u = SobolStream(2 * joint.dimension, rng).normal(2 ** int(math.log2(most)))
     return joint.scores(u[:, 0::2]), joint.scores(u[:, 1::2])
 
@@ -28,16 +34,24 @@ def sharing(
 ) -> np.ndarray:
     """The `kept` inputs of `base`, and the others from their distribution given those."""
     kept, z = list(kept), fresh.copy()
-    known = base[:, kept]
-    if kept and not joint.independent:
-        copula = joint.covariance
-        within = copula[np.ix_(kept, kept)] + 1e-10 * np.eye(len(kept))  # the ridge is for correlations of ±1
-        marginals = [joint.marginals[joint.names[j]] for j in kept] if joint.discrete else []
-        if steps := {k: m.steps for k, m in enumerate(marginals) if isinstance(m, Discrete)}:
-            _forget_scores(known, steps, np.linalg.inv(within), rng)
-        z += (known - fresh[:, kept]) @ np.linalg.solve(within, copula[kept])
-    z[:, kept] = known
-    return z
+    columns = np.flatnonzero(np.isin(joint.layout.inputs, kept))
+    z[:, columns] = base[:, columns]
+    if not kept or joint.independent:
+        return z
+    copula, names = joint.covariance, [joint.names[j] for j in kept]
+    within = copula[np.ix_(kept, kept)] + 1e-10 * np.eye(len(kept))  # the ridge is for correlations of ±1
+    numbers = [
+        k for k, name in enumerate(names) if name not in joint.fields
+    ]  # no field correlates with these
+    marginals = [joint.marginals[names[k]] for k in numbers] if joint.discrete else []
+    if steps := {k: m.steps for k, m in enumerate(marginals) if isinstance(m, Discrete)}:
+        known = z[:, (places := [joint.layout.places[names[k]] for k in numbers])]
+        _forget_scores(known, steps, np.linalg.inv(within[np.ix_(numbers, numbers)]), rng)
+        z[:, places] = known
+    regression = np.zeros_like(copula)
+    regression[kept] = np.linalg.solve(within, copula[kept])
+    regression[:, kept] = 0
+    return z + joint.layout.mixed(z - fresh, regression)
 
 
 def _forget_scores(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import stats
@@ -24,6 +24,7 @@ class SampleSensitivity:
     measures: dict[str, Indices]
     noise: float  # the Spearman correlation that an irrelevant input stays below, 19 times in 20
     r_squared: float
+    stand_ins: dict[str, str] = field(default_factory=dict)  # for each field, the number that stood for it
 
 
 def sample_sensitivity(x: np.ndarray, y: np.ndarray) -> SampleSensitivity:

@@ -2,7 +2,8 @@
 
 Each input moves between its 1% or its 99% quantile and a point further in, whatever the others do. On the usual
 grid of four levels that step is always two thirds of the range, and misses any effect with such a period. Here
-it is two thirds on average, and differs from one trajectory to the next.
+it is two thirds on average, and differs from one trajectory to the next. A field moves as a whole, from one
+realisation to another.
 """
 
 from __future__ import annotations
@@ -16,26 +17,34 @@ from freetlike.inputs.marginals.marginal import Discrete, Marginal
 
 _MOST_TRAJECTORIES = 400
 _SHORTEST_STEP = 1 / 3  # of the range; the longest is all of it
+_FIELD_STEP = (
+    1.128 / 4.653
+)  # two normal values lie that many stds apart on average, and the range spans that many
 _CELLS_AT_ONCE = 4_000_000  # a trajectory holds Nvar² values, so many inputs are run in batches
 
 
 def fewest_calls(joint: JointModel) -> int:
-    return 6 * (joint.dimension + 1)
+    return 6 * (len(joint.names) + 1)
 
 
 def morris(evaluate: Evaluate, joint: JointModel, budget: int, rng: np.random.Generator) -> Measures:
-    dimension, runs = joint.dimension, joint.dimension + 1
+    dimension, runs = len(joint.names), len(joint.names) + 1
     count = min(budget // runs, _MOST_TRAJECTORIES, max(20, 20_000 // runs))
     steps, places = _moves(count, dimension, rng)
     z = np.stack([_normal_scores(m, places[..., j]) for j, m in enumerate(joint.marginals.values())], axis=-1)
+    if joint.fields:
+        z = z[..., joint.layout.inputs]
+        for name, field in joint.fields.items():
+            z[..., joint.layout.places[name]] = rng.standard_normal((2, count, field.size))
+            steps[:, joint.names.index(name)] = _FIELD_STEP
     turns = rng.permuted(np.tile(np.arange(dimension), (count, 1)), axis=1)  # when each input moves
     found: dict[str, list[np.ndarray]] = {}
-    batch = max(1, _CELLS_AT_ONCE // (runs * dimension))
+    batch = max(1, _CELLS_AT_ONCE // (runs * joint.dimension))
     for first in range(0, count, batch):
         rows = slice(first, first + batch)
-        moved = np.arange(runs)[:, None] > turns[rows, None, :]
+        moved = np.arange(runs)[:, None] > turns[rows, None, :][..., joint.layout.inputs]
         points = np.where(moved, z[1, rows, None, :], z[0, rows, None, :])
-        for name, versions in evaluate(points.reshape(-1, dimension)).items():
+        for name, versions in evaluate(points.reshape(-1, joint.dimension)).items():
             found.setdefault(name, []).append(versions.reshape(len(points), runs, -1))
     return {name: {"morris": _mean_effects(np.concatenate(y), turns, steps)} for name, y in found.items()}
 

@@ -28,7 +28,7 @@ def _runs_a_point(dimension: int) -> int:
 
 
 def fewest_calls(joint: JointModel) -> int:
-    return 128 * _runs_a_point(joint.dimension)
+    return 128 * _runs_a_point(len(joint.names))
 
 
 def _every_order(dimension: int) -> Weights:
@@ -51,7 +51,7 @@ def _there_and_back(order: list[int]) -> Weights:
 
 
 def shapley(evaluate: Evaluate, joint: JointModel, budget: int, rng: np.random.Generator) -> Measures:
-    dimension, runs = joint.dimension, _runs_a_point(joint.dimension)
+    dimension, runs = len(joint.names), _runs_a_point(len(joint.names))
     every = _every_order(dimension) if dimension <= _ALL_ORDERS else None
     # Without correlation the order matters little, and few large replicates do better.
     orders = 64 if joint.independent else int(np.clip(budget // (64 * runs), 64, 512))
@@ -60,7 +60,7 @@ def shapley(evaluate: Evaluate, joint: JointModel, budget: int, rng: np.random.G
     scales: dict[str, float] = {}
     for _ in range(replicates):
         weights = every or _there_and_back(rng.permutation(dimension).tolist())
-        base, fresh = independent_pair(joint, min(_MOST_RUNS, budget / replicates) / runs, rng)
+        base, fresh = independent_pair(joint, min(_MOST_RUNS, budget / replicates) / runs, rng, runs)
         found = evaluate(np.vstack([base, *(sharing(joint, base, fresh, known, rng) for known in weights)]))
         for name, y in found.items():
             y = y.reshape(runs, len(base), -1)

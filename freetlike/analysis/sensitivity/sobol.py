@@ -20,7 +20,7 @@ _MOST_POINTS = 8192
 
 
 def _runs_a_point(joint: JointModel) -> int:
-    return 2 + joint.dimension * (1 if joint.independent else 2)
+    return 2 + len(joint.names) * (1 if joint.independent else 2)
 
 
 def fewest_calls(joint: JointModel) -> int:
@@ -28,7 +28,7 @@ def fewest_calls(joint: JointModel) -> int:
 
 
 def sobol(evaluate: Evaluate, joint: JointModel, budget: int, rng: np.random.Generator) -> Measures:
-    inputs, parts = range(joint.dimension), []
+    inputs, parts = range(len(joint.names)), []
     for _ in range(_REPLICATES):
         a, b = independent_pair(joint, min(_MOST_POINTS, budget / _REPLICATES / _runs_a_point(joint)), rng)
         # For first order, a point shares one input with b; for total, all others with a. Without correlation
@@ -40,8 +40,10 @@ def sobol(evaluate: Evaluate, joint: JointModel, budget: int, rng: np.random.Gen
     measures = {}
     for name in parts[0]:
         pooled = np.concatenate([part[name] for part in parts])
-        values = np.column_stack([_analyse(y, joint.dimension) for y in pooled.transpose(2, 0, 1)])
-        half_widths = half_width(np.array([_analyse(part[name][:, :, 0], joint.dimension) for part in parts]))
+        values = np.column_stack([_analyse(y, len(joint.names)) for y in pooled.transpose(2, 0, 1)])
+        half_widths = half_width(
+            np.array([_analyse(part[name][:, :, 0], len(joint.names)) for part in parts])
+        )
         first, total = map(Sampled, np.split(values, 2), np.split(half_widths, 2))
         measures[name] = {"sobol_first": first, "sobol_total": total}
     return measures

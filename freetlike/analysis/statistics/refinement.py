@@ -19,12 +19,13 @@ from freetlike.analysis.statistics.moments import (
 )
 from freetlike.inputs.joint import JointModel
 from freetlike.sampling.designs.points import SobolStream
-from freetlike.surrogate.validation import Validated
+from freetlike.surrogate.validation import ALTERNATIVES, Validated
 
 REPLICATES = 16
 FEWEST_POINTS = 2**13
 GAINING_FIT = 0.95  # of Q²; below it, a Latin hypercube's own std is usually the better one
 _POINTS_FOR_DOUBT = 4096
+_ARRAY_CELLS, _FEWEST_OF_WIDE = 2**27, 2**10  # a few seconds of arithmetic on arrays; but no fewer points
 _TAIL = 32
 # Each statistic's half-width in standard errors of the cross-validation residuals, set on models with jumps and kinks.
 _LEVERAGE = np.array([3, 5.5, 30, 10, 2, 10, 30])
@@ -49,8 +50,10 @@ class Refinement:
             return np.maximum(self.high - self.values, self.values - self.low)
 
 
-def points_wanted(dimension: int) -> int:
-    return 2**17 if dimension <= 16 else 2**16 if dimension <= 64 else 2**14
+def points_wanted(dimension: int, width: int = 0) -> int:
+    """`width` is the number of points that a run's arrays hold."""
+    wanted = 2**17 if dimension <= 16 else 2**16 if dimension <= 64 else 2**14
+    return min(wanted, max(_FEWEST_OF_WIDE, _ARRAY_CELLS // max(width, 1)))
 
 
 def _summary(y: np.ndarray) -> np.ndarray:
@@ -127,10 +130,12 @@ def from_surrogate(
     surrogate: Validated, joint: JointModel, rng: np.random.Generator
 ) -> dict[str, Refinement]:
     """The statistics of the surrogate, with the scatter between its plausible versions added to the interval."""
+    width = surrogate.surrogate.width
+    doubted = min(_POINTS_FOR_DOUBT, max(_FEWEST_OF_WIDE // 8, _ARRAY_CELLS // ALTERNATIVES // max(width, 1)))
     best = from_model(
-        surrogate.best, joint, min(points_wanted(joint.dimension), 2**23 // surrogate.size), rng
+        surrogate.best, joint, min(points_wanted(joint.dimension, width), 2**23 // surrogate.size), rng
     )
-    versions = surrogate.plausible(joint.scores(SobolStream(joint.dimension, rng).normal(_POINTS_FOR_DOUBT)))
+    versions = surrogate.plausible(joint.scores(SobolStream(joint.dimension, rng).normal(doubted)))
     found = {}
     for name, own in best.items():
         summaries = np.array([_summary(y) for y in versions[name].T])

@@ -148,8 +148,7 @@ def describe_point(mode: Mode, sign: int, margin: Margin) -> DesignPoint:
     """α is Der Kiureghian's importance vector, with the sign of EN 1990: positive for a resistance."""
     joint = margin.joint
     alpha = joint.importance(sign * (mode.normals[0] if len(mode.normals) == 1 else -mode.u))
-    at_point = joint.to_physical(mode.u[None])
-    values, factors = {name: float(at_point[name][0]) for name in alpha}, {}
+    values, factors = joint.design_point(mode.u), {}
     for name, value in values.items():
         importance = alpha[name]
         characteristic, factors[name] = joint.inputs[name].characteristic, math.nan

@@ -46,6 +46,10 @@ def ecov(margin: Margin, aim: Aim) -> Shortcut:
     given = {name: p for name in read if (p := joint.inputs[name].characteristic_probability)}
     if aim.sign < 0:
         return Shortcut(None, "It is for the lower tail of a resistance, and this is an upper tail.")
+    if fields := [name for name in read if name in joint.fields]:
+        return Shortcut(
+            None, f"It lowers each input as a whole, which overstates the scatter from {listing(fields)}."
+        )
     if not given:
         return Shortcut(
             None, "No input has a characteristic value. Give the strengths characteristic = 0.05."
@@ -59,7 +63,7 @@ def ecov(margin: Margin, aim: Aim) -> Shortcut:
     }
     lowered = means | {name: joint.inputs[name].characteristic for name in given}
     before = problem.account.calls
-    runs = margin.values(joint.columns(np.array([list(means.values()), list(lowered.values())])))
+    runs = margin.values(joint.uniform(list(means.values()), list(lowered.values())))
     (mean, characteristic), calls = np.asarray(runs[aim.of]).tolist(), problem.account.calls - before
     if math.isnan(mean) or math.isnan(characteristic):
         return Shortcut(None, "One of its two runs has no value.", calls)

@@ -13,8 +13,9 @@ from freetlike.formula.arrays import Array, as_table, is_undefined, join, pointw
 from freetlike.inputs.joint import Columns
 from freetlike.reliability.limit_state.condition import HUGE, JUST_FAILED
 from freetlike.reliability.limit_state.problem import Problem
-from freetlike.response.ledger import Origin
+from freetlike.response.ledger import Origin, OutOfCalls
 
+_POINTS_AT_ONCE = 2_000_000  # of the runs' arrays
 _CRASHED = "#crashed"  # a column that no name of the study's can clash with
 
 
@@ -88,7 +89,12 @@ class Margin:
         return self.of(self.run(u))
 
     def run(self, u: np.ndarray) -> Observed:
-        return self.observed(self.values(self.joint.to_physical(u)))
+        width = self.joint.width + self.problem.model.width
+        if self.problem.expensive or len(u) * width <= _POINTS_AT_ONCE or len(u) < 4:
+            return self.observed(self.values(self.joint.to_physical(u)))
+        if len(u) > self.left:
+            raise OutOfCalls
+        return Observed.join([self.run(half) for half in np.array_split(u, 2)])
 
     def draw(self, u: np.ndarray) -> tuple[np.ndarray, Observed]:
         """Run random points. Accidents are left out, as the others are a random sample still."""
@@ -154,7 +160,7 @@ class Margin:
         """The study's sample; run again if this margin changes a constant that the model or a parameter reads."""
         if self.key is None:
             return self.nominal_sample.without_accidents()
-        inputs = {name: self.problem.sample.values[name] for name in self.joint.inputs}
+        inputs = {name: self.problem.sample.values[name] for name in self.joint.input_names}
         if self.problem.moves_inputs:
             inputs = self.problem.joint.carried(inputs, self.joint)
         return self.observed(self.values(inputs)).without_accidents()

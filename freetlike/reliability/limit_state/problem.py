@@ -125,7 +125,7 @@ class Problem:
             return True
         others = [value for value in self.spec.sweep[swept] if value != self.joint.constants[swept]]
         ends = [min(others), max(others)] if others else [1.1 * self.joint.constants[swept] or 1.0]
-        inputs = {name: values[name][rows] for name in self.joint.inputs} | {
+        inputs = {name: values[name][rows] for name in self.joint.input_names} | {
             swept: np.resize(ends, len(rows))
         }
         again = self.account.run(inputs).responses

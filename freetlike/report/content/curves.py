@@ -37,11 +37,12 @@ def extent(array: ArrayRecord) -> str:
 
 
 def loose_arrays(case: CaseRecord) -> dict[str, ArrayRecord]:
-    """Those that are in no curve, not even through a formula."""
+    """The responses that are in no curve, not even through a formula."""
     drawn = {name for curve in case.curves.values() for name in (curve.x_response, curve.y_response)}
     for name, text in reversed(case.model.formulas.items()):
         with suppress(InputError):  # a character that has no font has been replaced
             drawn |= formula.parse(text).names if name in drawn else set()
+    drawn.update(case.variables)
     return {name: array for name, array in case.arrays.items() if name not in drawn}
 
 

@@ -70,10 +70,15 @@ def scatter(case: CaseRecord, columns: Mapping[str, np.ndarray], pairs: list[tup
     sheet = Sheet(len(pairs), 3, 1.3)
     for panel, (i, j) in zip(sheet.panels, pairs, strict=True):
         x, y = record.variables[i], record.variables[j]
-        panel.plot(columns[x][rows], columns[y][rows], color=BLUE, **dots(rows.size))
+        panel.plot(
+            columns[case.column(x)][rows], columns[case.column(y)][rows], color=BLUE, **dots(rows.size)
+        )
         target, achieved = (digits.typeset(digits.fixed(m[i][j])) for m in (record.target, record.achieved))
         panel.set_title(f"{achieved} (target {target})")
-        panel.set(xlabel=with_unit(x, cases.unit_of(case, x)), ylabel=with_unit(y, cases.unit_of(case, y)))
+        panel.set(
+            xlabel=with_unit(case.column(x), cases.unit_of(case, x)),
+            ylabel=with_unit(case.column(y), cases.unit_of(case, y)),
+        )
     sheet.note(shown_of(rows.size, case.sample.size))
     return sheet
 

@@ -76,7 +76,8 @@ def against_inputs(case: CaseRecord, columns: Columns, response: str, inputs: li
         some(np.flatnonzero(np.isnan(values)), 200),
     )
     for panel, name in zip(sheet.panels, inputs, strict=True):
-        panel.plot(columns[name][rows], values[rows], color=BLUE, **dots(rows.size))
+        x = columns[case.column(name)]
+        panel.plot(x[rows], values[rows], color=BLUE, **dots(rows.size))
         if failed.size:
             # In a strip of their own, where they cannot be taken for low responses.
             low, high = panel.get_ylim()
@@ -84,9 +85,9 @@ def against_inputs(case: CaseRecord, columns: Columns, response: str, inputs: li
             panel.axhspan(panel.get_ylim()[0], low, color="#f0f0f0", linewidth=0, zorder=0)
             along = panel.get_xaxis_transform()
             (sheet.keys["failed run (no response)"],) = panel.plot(
-                columns[name][failed], np.full(failed.size, 0.055), "x", color=RED, transform=along
+                x[failed], np.full(failed.size, 0.055), "x", color=RED, transform=along
             )
-        panel.set_xlabel(with_unit(name, cases.unit_of(case, name)))
+        panel.set_xlabel(with_unit(case.column(name), cases.unit_of(case, name)))
         if panel is not sheet.panels[0]:
             sheet.name_rows(panel, [])
     sheet.panels[0].set_ylabel(with_unit(response, cases.unit_of(case, response)))
@@ -97,7 +98,7 @@ def against_inputs(case: CaseRecord, columns: Columns, response: str, inputs: li
 
 def parallel(case: CaseRecord, columns: Columns, inputs: list[str], response: str) -> Sheet:
     """A line a run, across axes that each span their own range."""
-    names = [*inputs, response]
+    names = [*map(case.column, inputs), response]
     values = columns[response]
     rows, failed = (
         some(np.flatnonzero(np.isfinite(values)), 300),
@@ -139,7 +140,7 @@ def parallel(case: CaseRecord, columns: Columns, inputs: list[str], response: st
     panel.spines[:].set_visible(False)
     panel.tick_params(length=0)
     sheet.name_rows(panel, [])
-    units = [cases.unit_of(case, name) for name in names]
+    units = [cases.unit_of(case, name) for name in (*inputs, response)]
     sheet.name_columns(
         panel, [f"{name}\n[{unit}]" if unit else name for name, unit in zip(names, units, strict=True)]
     )

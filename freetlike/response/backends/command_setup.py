@@ -6,7 +6,7 @@ import os
 import re
 import shlex
 import shutil
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
@@ -26,7 +26,12 @@ _STUDY = re.compile(r"\{\{\s*study\s*\}\}")
 
 
 def read_command(
-    spec: Model, variables: Collection[str], folder: Path, runs: Path, kept_in: Path | None = None
+    spec: Model,
+    variables: Collection[str],
+    folder: Path,
+    runs: Path,
+    kept_in: Path | None = None,
+    axes: Mapping[str, str | None] | None = None,
 ) -> tuple[Command, list[templates.Field], str]:
     """The command, the fields that it fills, and its fingerprint. Without `kept_in`, no files are kept."""
     assert spec.command is not None
@@ -38,7 +43,7 @@ def read_command(
     _check_error_pattern(spec.error_pattern)
     field, texts, executable = "model.command", {}, set()
     try:
-        used = templates.fields(spec.command, variables)
+        used = templates.fields(spec.command, variables, axes)
         for name, written in spec.templates.items():
             field = f"model.templates.{name}"
             content = text.read_bytes(source := text.resolve(folder, written), limits.TABLE_BYTES)
@@ -49,7 +54,7 @@ def read_command(
                     f"{written} is UTF-16 or binary, so its fields cannot be filled. Save it as UTF-8."
                 )
             texts[_inside(name)] = content.decode("utf-8-sig", "surrogateescape")
-            used += templates.fields(texts[_inside(name)], variables)
+            used += templates.fields(texts[_inside(name)], variables, axes)
         field = "model.keep"
         keep = tuple(map(_kept, spec.keep))
     except InputError as error:

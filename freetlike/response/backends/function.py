@@ -55,7 +55,7 @@ class Function:
         named = {*inspect.signature(self.call).parameters, *re.findall(r"""['".](\w+)""", code)}
         return [name for name, argument in self.arguments.items() if argument not in named]
 
-    def responses(self, inputs: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    def responses(self, inputs: Mapping[str, Any], *, is_batch: bool = True) -> dict[str, np.ndarray]:
         given = {
             argument: _whole(argument, inputs[name]) if name in self.whole else inputs[name]
             for name, argument in self.arguments.items()
@@ -63,15 +63,16 @@ class Function:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore", RuntimeWarning)  # a NaN is reported as a failed run instead
             returned = self.call(**given)
-        is_batch = any(np.ndim(value) for value in given.values())
+        is_batch = is_batch and any(np.ndim(value) for value in given.values())
         named = returned if _is_named(returned, is_batch) else {self.source.function: returned}
         if not len(named):
             raise ModelError("the function returned an empty dict. Return its responses by name.")
         return {str(name): _numbers(str(name), named[name]) for name in named.keys()}  # noqa: SIM118
 
     def __call__(self, inputs: Mapping[str, float]) -> Outcome:
-        try:
-            responses = self.responses(inputs)
+        try:  # on copies of any arrays, which the function may change
+            own = {name: x.copy() if isinstance(x, np.ndarray) else x for name, x in inputs.items()}
+            responses = self.responses(own, is_batch=False)
         except (Exception, SystemExit) as error:
             full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
             return Outcome(error=describe(error, self.source.path), blameless=full)

@@ -8,6 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from freetlike.errors import InputError, Notice, listing
+from freetlike.formula import Array, Value
 from freetlike.inputs.joint import Columns
 from freetlike.response.backends.templates import LONGEST, Field, Overflow
 
@@ -25,7 +26,7 @@ class Precision:
     def refuse_lost_scatter(self, inputs: Columns) -> None:
         """Runs in which a random variable is always written alike are not worth making."""
         for name in dict.fromkeys(field.name for field in self._fields):
-            fields, values = [f for f in self._fields if f.name == name], np.unique(inputs[name])
+            fields, values = [f for f in self._fields if f.name == name], _distinct(inputs[name])
             with suppress(Overflow):  # which fails the run, with its own message
                 if len(values) >= _FEWEST_TO_REFUSE and all(
                     len({field.text(x) for x in values[[0, -1]].tolist()}) == 1 for field in fields
@@ -40,7 +41,7 @@ class Precision:
     def rounding(self, inputs: Columns) -> Iterator[Notice]:
         """Judged on the middle half of the values, which a heavy tail does not sway."""
         for field in (field for field in self._fields if field.format):
-            values = np.unique(inputs[field.name])
+            values = _distinct(inputs[field.name])
             middle = values[len(values) // 4 : len(values) - len(values) // 4]
             tried = middle[:: -(-len(middle) // _MOST_VALUES)].tolist()
             with suppress(Overflow, ValueError):  # a format such as % writes no plain number
@@ -55,7 +56,12 @@ class Precision:
 
     def shortened(self, inputs: Mapping[str, float]) -> list[str]:
         """The variables of a run that release 0.1.0 wrote with more than `LONGEST` characters."""
-        return [f.name for f in self._fields if not f.format and len(repr(inputs[f.name])) > LONGEST]
+        numbers = (f for f in self._fields if not isinstance(inputs[f.name], np.ndarray))
+        return [f.name for f in numbers if not f.format and len(repr(inputs[f.name])) > LONGEST]
+
+
+def _distinct(value: Value) -> np.ndarray:
+    return np.unique(value.values[:_MOST_VALUES] if isinstance(value, Array) else value)
 
 
 def long_number_notice(names: Iterable[str]) -> Notice:

@@ -1,12 +1,17 @@
-"""Fills {{name}} and {{name:10.4f}} in a solver's input files and in its command."""
+"""Fills {{name}} and {{name:10.4f}} in a solver's input files and in its command.
+
+A block, {{#E}} ... {{/E}}, is repeated for each point of the array E. Within it, {{index}} counts from 1, and each
+array on the same axis stands for its value at that point.
+"""
 
 from __future__ import annotations
 
 import os
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import PurePath
+from typing import Any
 
 from freetlike.errors import InputError, suggest
 
@@ -14,6 +19,9 @@ STUDY_FOLDER = "FREETLIKE_STUDY"
 LONGEST = 20  # characters of a number with no format. CalculiX reads no more, and says nothing of the rest
 IS_WINDOWS = os.name == "nt"
 _FIELD = re.compile(r"\{\{\s*([^{}:\s]+)\s*(?::([^{}\n]*))?\}\}")
+# A tag that is alone on its line takes the line with it.
+_TAG = re.compile(r"^[ \t]*\{\{\s*([#/])\s*(\w+)\s*\}\}[ \t]*(?:\r?\n|\Z)|\{\{\s*([#/])\s*(\w+)\s*\}\}", re.M)
+_INDEX = "index"
 _WIDTH = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?0?(\d*)")
 
 
@@ -57,33 +65,114 @@ def _plain(value: float) -> str:
     return min((text for text in texts if len(text) <= LONGEST), key=lambda text: abs(float(text) - value))
 
 
-def fields(text: str, variables: Collection[str]) -> list[Field]:
-    """The fields that take a variable. Raises on one that cannot be filled."""
-    used = []
-    for found in _FIELD.finditer(text):
-        name, line = found[1], f"line {text.count(chr(10), 0, found.start()) + 1}: " * ("\n" in text)
-        if name not in variables:
-            if name == "study" and not found[2]:
+def _where(text: str, place: int) -> str:
+    return f"line {text.count(chr(10), 0, place) + 1}: " * ("\n" in text)
+
+
+def _parts(text: str) -> Iterator[tuple[str | None, int, int]]:
+    """Each stretch between tags: the array that it is repeated for, if any, its start and its end."""
+    block, start = None, 0
+    for tag in _TAG.finditer(text):
+        sign, name = tag[1] or tag[3], tag[2] or tag[4]
+        if block is not None and (sign, name) != ("/", block):
+            message = f"{tag[0].strip()} stands inside the block of {block}. Close that with {{{{/{block}}}}} first."
+            raise InputError(_where(text, tag.start()) + message)
+        if block is None and sign == "/":
+            message = f"{tag[0].strip()} closes no block. Open it with {{{{#{name}}}}}."
+            raise InputError(_where(text, tag.start()) + message)
+        yield block, start, tag.start()
+        block, start = name if sign == "#" else None, tag.end()
+    if block is not None:
+        raise InputError(f"{_where(text, start - 1)}the block of {block} never ends. Add {{{{/{block}}}}}.")
+    yield None, start, len(text)
+
+
+def fields(
+    text: str, variables: Collection[str], axes: Mapping[str, str | None] | None = None
+) -> list[Field]:
+    """The fields that take a variable. Raises on one that cannot be filled.
+
+    `axes` has the axis of each variable that is an array; "" for a mesh's table of points, which has no one value.
+    """
+    used, axes = [], axes or {}
+    for block, start, end in _parts(text):
+        if block is not None:
+            if axes.get(block) is None:
+                arrays = [name for name, axis in axes.items() if axis is not None]
+                hint = suggest(block, arrays) if arrays else "Give it an axis, with over."
+                raise InputError(
+                    f"{_where(text, start - 1)}a block needs an array, and {block} is none. {hint}"
+                )
+            used.append(Field(block))
+        for found in _FIELD.finditer(text, start, end):
+            name, form = found[1], found[2] or ""
+            is_index = block is not None and name == _INDEX
+            if name == "study" and name not in variables and not form:
                 continue
-            raise InputError(f"{line}{found[0]} is not a variable. {suggest(name, [*variables, 'study'])}")
-        try:
-            if re.search(r"\d{4}", found[2] or ""):
-                raise ValueError
-            format(1 if (found[2] or "").endswith("d") else 1.0, found[2] or "")
-        except ValueError:
-            raise InputError(
-                f"{line}{found[0]} has no valid format. Write, say, {{{{{name}:10.4f}}}}."
-            ) from None
-        used.append(Field(name, found[2] or ""))
+            if fault := _format_fault(name, form) if is_index else _fault(name, form, block, variables, axes):
+                raise InputError(f"{_where(text, found.start())}{found[0]} {fault}")
+            used += [Field(name, form)] * (not is_index)
     return list(dict.fromkeys(used))
 
 
-def fill(text: str, values: Mapping[str, float], study: str) -> str:
-    return _FIELD.sub(lambda found: _number(found, values) if found[1] in values else study, text)
+def _fault(
+    name: str, form: str, block: str | None, variables: Collection[str], axes: Mapping[str, str | None]
+) -> str:
+    if name not in variables:
+        if name == _INDEX and any(axes.values()):
+            return "counts the points of a block. Put it inside one."
+        return f"is not a variable. {suggest(name, [*variables, 'study'])}"
+    if (axis := axes.get(name)) == "":
+        return "is a mesh, with several coordinates. Name one of its columns."
+    if axis and block is None:
+        return f"has a value at each point. Put it between {{{{#{name}}}}} and {{{{/{name}}}}}."
+    if axis and block and axis != (own := axes[block] or block):
+        return f"runs along {axis}, and this block along {own}. Give it a block of its own."
+    return _format_fault(name, form)
 
 
-def fill_command(command: str, values: Mapping[str, float]) -> str:
+def _format_fault(name: str, form: str) -> str:
+    try:
+        if re.search(r"\d{4}", form):
+            raise ValueError
+        format(1 if form.endswith("d") else 1.0, form)
+    except ValueError:
+        return f"has no valid format. Write, say, {{{{{name}:10.4f}}}}."
+    return ""
+
+
+def fill(text: str, values: Mapping[str, Any], study: str) -> str:
+    return _FIELD.sub(
+        lambda found: _number(found, values) if found[1] in values else study, _unrolled(text, values)
+    )
+
+
+def _unrolled(text: str, values: Mapping[str, Any]) -> str:
+    """With each block written out for its points."""
+    return "".join(
+        text[start:end] if block is None else _repeated(text[start:end], len(values[block]), values)
+        for block, start, end in _parts(text)
+    )
+
+
+def _repeated(body: str, points: int, values: Mapping[str, Any]) -> str:
+    columns, start = [], 0
+    for found in _FIELD.finditer(body):
+        name, form = found[1], found[2] or ""
+        if name == _INDEX:
+            column = map(Field(name, form or "d").text, map(float, range(1, points + 1)))
+        elif getattr(values.get(name), "ndim", 0):
+            column = map(Field(name, form).text, values[name].tolist())
+        else:
+            continue
+        columns += [[body[start : found.start()]] * points, list(column)]
+        start = found.end()
+    return "".join(map("".join, zip(*columns, [body[start:]] * points, strict=True)))
+
+
+def fill_command(command: str, values: Mapping[str, Any]) -> str:
     """The study's folder goes in through the environment, so that the shell never reads its name as code."""
+    command = _unrolled(command, values)
 
     def replacement(found: re.Match[str]) -> str:
         if found[1] in values:

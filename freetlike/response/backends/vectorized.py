@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from freetlike.errors import Notice
-from freetlike.formula.arrays import Array, Value, join
+from freetlike.formula.arrays import Array, Value, first_run, join
 from freetlike.inputs.joint import Columns
 from freetlike.progress import Advance
 from freetlike.response.backends import mixing
@@ -26,8 +26,10 @@ _UNTESTED = (
 class Vectorized:
     """One bad run makes a whole batch raise, so such a batch is split until the bad runs stand alone."""
 
-    def __init__(self, function: Function, constants: Collection[str] = ()) -> None:
-        self._function = function
+    def __init__(
+        self, function: Function, constants: Collection[str] = (), axes: Collection[str] = ()
+    ) -> None:
+        self._function, self._axes = function, axes
         self._counts = function.whole.intersection(constants)  # passed as one int, for range(n)
         self._has_worked = self._is_tested = False
         self._outputs: list[str] = []
@@ -56,7 +58,7 @@ class Vectorized:
                 errors |= dict.fromkeys(rows, describe(error, self._function.source.path))
                 parts.append((len(rows), {}))
                 if not self._has_worked and len(errors) >= 10 * PATIENCE:
-                    at = {name: inputs[name][0] for name in self.inputs}
+                    at = first_run({name: inputs[name] for name in self.inputs})
                     raise broken(f"The first {len(errors)} runs all", errors[0], at) from None
                 continue
             self._has_worked = True
@@ -72,7 +74,9 @@ class Vectorized:
         return Batch(responses, errors, calls, size)
 
     def _call(self, inputs: Columns, rows: slice | np.ndarray) -> Columns:
-        given = {name: inputs[name][rows].copy() for name in self.inputs}
+        picked = {name: inputs[name][rows] for name in self.inputs}
+        given = {name: x.values if isinstance(x, Array) else x for name, x in picked.items()}
+        given = {name: (x[0] if name in self._axes else x).copy() for name, x in given.items()}
         given |= {name: given[name][0] for name in self._counts if np.ptp(given[name]) == 0}
         return self._function.responses(given)
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from itertools import takewhile
 
 from freetlike.errors import FreetlikeError, Notice
+from freetlike.formula import Array
 from freetlike.inputs.joint import Columns
 from freetlike.progress import Advance, Progress
 from freetlike.response.backends.precision import Precision, long_number_notice
@@ -73,7 +74,10 @@ class Runner:
             self._pool = None
 
     def run(self, inputs: Columns, size: int, advance: Advance, spare: float) -> Batch:
-        columns = [inputs[name].tolist() for name in self.inputs]
+        columns = [
+            list(x.values) if isinstance(x, Array) else x.tolist()
+            for x in (inputs[name] for name in self.inputs)
+        ]
         rows = [dict(zip(self.inputs, row, strict=True)) for row in zip(*columns, strict=True)] or [{}] * size
         keys = [run_key(row) for row in rows]
         points = dict(zip(keys, rows, strict=True))

@@ -8,6 +8,7 @@ import json
 import sqlite3
 import sys
 import tempfile
+import zlib
 from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -43,6 +44,9 @@ _TO_FORMAT_2 = (
 _KEPT = "CREATE TABLE kept (key TEXT NOT NULL, model TEXT NOT NULL, folder TEXT NOT NULL, PRIMARY KEY (key, model))"
 _SHORTENED = (
     "CREATE TABLE IF NOT EXISTS shortened (key TEXT NOT NULL, model TEXT NOT NULL, PRIMARY KEY (key, model))"
+)
+_MODES = (
+    "CREATE TABLE IF NOT EXISTS modes (key TEXT PRIMARY KEY, checksum INTEGER NOT NULL, rows BLOB NOT NULL)"
 )
 _RESCUED = f"rescued-{'[0-9a-f]' * 8}-{'[0-9a-f]' * 16}.json"
 _RESTORE = "Restore it from a backup, or move it away to start afresh."
@@ -224,12 +228,13 @@ class RunStore:
         return max(0, stored - len(self._asked[model]))
 
     def inputs(self, model: str, but: Container[str]) -> dict[str, dict[str, float]]:
-        """The inputs of a model's runs that gave responses, by key. Runs with an array among them are left out."""
+        """The inputs of a model's runs that gave responses, by key."""
+        arrays = "input_arrays" if self._has_arrays else "NULL"
         with self._explained():
             rows = self._db.execute(
-                "SELECT key, inputs FROM runs WHERE model = ? AND responses IS NOT NULL", (model,)
+                f"SELECT key, inputs, {arrays} FROM runs WHERE model = ? AND responses IS NOT NULL", (model,)
             )
-            return {key: x for key, inputs in rows if key not in but and (x := unpack(inputs))}
+            return {key: x for key, *inputs in rows if key not in but and (x := unpack(*inputs))}
 
     def has_stale_run(self, model: str, key: str) -> bool:
         """Whether another model has a run at these inputs."""
@@ -314,6 +319,25 @@ class RunStore:
         row = key, len(values), values.astype("<f8").tobytes(), json.dumps(details)
         with self._explained():
             self._db.execute("INSERT OR REPLACE INTO samples VALUES (?, ?, ?, ?)", row)
+
+    def modes(self, key: str, points: int) -> np.ndarray | None:
+        """A field's, with a row for each point."""
+        with self._explained():
+            self._db.execute(_MODES)
+            row = self._db.execute("SELECT checksum, rows FROM modes WHERE key = ?", (key,)).fetchone()
+        if row and isinstance(row[1], bytes) and zlib.crc32(row[1]) == row[0]:
+            return np.frombuffer(row[1], "<f8").reshape(points, -1)
+        if row:
+            self.damage.add(
+                "The stored modes of a field are damaged. Runs that rest on them may be made again."
+            )
+        return None
+
+    def put_modes(self, key: str, modes: np.ndarray) -> None:
+        rows = modes.astype("<f8", copy=False).tobytes()
+        with self._explained():
+            self._db.execute(_MODES)
+            self._db.execute("INSERT OR REPLACE INTO modes VALUES (?, ?, ?)", (key, zlib.crc32(rows), rows))
 
     def has_sample(self, values: np.ndarray) -> bool:
         """Under any key."""

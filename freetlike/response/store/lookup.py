@@ -41,6 +41,6 @@ class RunLookup:
     def _neighbour(self, key: str, inputs: Mapping[str, float]) -> str | None:
         if self._index is None:  # at the first miss, and so before this sitting has stored anything
             self._indexed = self._store.inputs(self._model, but=self._answers)
-            self._index = NeighbourIndex(self._names, self._indexed)
+            self._index = NeighbourIndex(self._names, self._indexed, inputs)
         near = self._index.keys_near(inputs)
         return next((other for other in near if self._answers.setdefault(other, key) == key), None)

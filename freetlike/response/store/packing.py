@@ -15,7 +15,7 @@ _BYTES = 8  # of a number
 
 
 def pack(values: Mapping[str, RunValue]) -> tuple[str, bytes | None]:
-    arrays = {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+    arrays = {name: value.ravel() for name, value in values.items() if isinstance(value, np.ndarray)}
     text = json.dumps({**values, **{name: {"points": len(array)} for name, array in arrays.items()}})
     if not arrays:
         return text, None

@@ -12,6 +12,7 @@ from scipy.stats import qmc
 from freetlike.inputs.dependence.repair import MANY_VARIABLES
 
 _CACHED_VALUES = 2**17
+_MOST_VALUES = 5_000_000  # in a block, where each point holds a wide array
 _FEWEST_POINTS = {
     False: 256,
     True: 2048,
@@ -21,6 +22,7 @@ _FEWEST_POINTS = {
 def block_sizes(total: int, dimension: int, first: int | None = None) -> Iterator[int]:
     """Sizes that add up to `total`. From `first` they grow gently, so that a caller can stop early."""
     largest, done = max(_FEWEST_POINTS[dimension > MANY_VARIABLES], _CACHED_VALUES // dimension), 0
+    largest = min(largest, max(16, _MOST_VALUES // dimension))
     while done < total:
         size = min(total - done, largest, largest if first is None else max(first, done // 4))
         yield size

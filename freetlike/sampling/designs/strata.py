@@ -19,6 +19,15 @@ def stratify(marginal: Marginal, size: int, method: str, rng: np.random.Generato
     return marginal.quantile((np.arange(size) + within) / size)
 
 
+def stratify_columns(
+    marginal: Marginal, size: int, count: int, method: str, rng: np.random.Generator
+) -> np.ndarray:
+    """`count` such columns."""
+    if method != "lhs-random" or count == 1:
+        return np.tile(stratify(marginal, size, method, rng)[:, None], count)
+    return marginal.quantile((np.arange(size)[:, None] + rng.uniform(1e-12, 1 - 1e-12, (size, count))) / size)
+
+
 def _conditional_means(marginal: Continuous, size: int) -> np.ndarray:
     cuts = ndtri(np.arange(1, size) / size)
     order = 10 if size <= _THIN_STRATA else 4

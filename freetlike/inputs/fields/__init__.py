@@ -1,0 +1,1 @@
+"""Axes, and the variables that have a value at each of their points."""
