@@ -407,6 +407,10 @@ def build_joint(case: Case, folder: Path) -> JointModel:
             "every variable is a constant. Give at least one a distribution and a spread.", "variables"
         )
     target = read_target(case.correlation, list(marginals), constants, folder)
+    if case.correlation.measure is None and any(
+        inputs[name].spec.predictive and np.isnan(marginal.std) for name, marginal in marginals.items()
+    ):
+        target = replace(target, measure="spearman")  # Pearson's would be set by the one largest value
     _check_uncorrelated(conditionals, list(marginals), target)
     copula, specs = fit_copula(marginals, target), {name: case.variables[name] for name in reads}
     fields, fixed = building.build_fields(inputs, axes, target.matrix, copula.normal), axis_arrays(case, axes)

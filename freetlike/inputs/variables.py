@@ -23,14 +23,14 @@ from freetlike.study.schema import Variable
 _LABELS = {"distribution", "over", "autocorrelation", "unit", "description", "characteristic", "maximum_of"}
 _LOGARITHMS = {"log_mean", "log_std"}
 _MOMENTS = {"mean", "std", "cov", "fractile", "lower", "upper"}
-_DATA = {"data", "column", "sheet", "decimal", "lower", "upper", "shift"}
+_DATA = {"data", "column", "sheet", "decimal", "lower", "upper", "shift", "predictive", "censored"}
 _KEYS = {
     "constant": {"value"},
     "triangular": {"lower", "mode", "upper"},
     "pert": {"lower", "mode", "upper"},
     "discrete": {"values", "probabilities"},
     "histogram": {"edges", "counts"},
-    "empirical": _DATA - {"lower", "upper", "shift"},
+    "empirical": {"data", "column", "sheet", "decimal"},
     "best": _DATA - {"shift"},
 }
 _PERCENT_MISTAKE = 10  # a cov this large was meant as a percentage
@@ -97,10 +97,13 @@ def _largest(one: Input) -> Input:
     if count in (None, 1) or not isinstance(one.marginal, Marginal):
         return one
     assert count is not None
-    mean, std = one.marginal.mean, one.marginal.std
+    single = one.one or one.marginal
+    mean, std = single.mean, single.std
     each = f", each with mean {mean:.6g} and std {std:.4g}" if math.isfinite(std) else ""
     note = _noted(f"the largest of {count:g} values{each}", one.note)
-    return replace(one, marginal=largest_of(one.marginal, count), note=note, one=one.marginal)
+    return replace(
+        one, marginal=one.marginal if one.one else largest_of(single, count), note=note, one=single
+    )
 
 
 def _build(name: str, spec: Variable, folder: Path) -> Input:
@@ -114,9 +117,11 @@ def _build(name: str, spec: Variable, folder: Path) -> Input:
         from freetlike.inputs.fitting.measured import from_data
 
         _need(spec, family, "data")
-        family, source, note, notices = from_data(name, family, spec, folder)
+        found = from_data(name, family, spec, folder)
+        family, source = found.family, found.source
         marginal = source if isinstance(source, Marginal) else _truncated(family, source, spec)
-        return Input(family, marginal, spec, note, notices)
+        one = marginal if found.largest else None
+        return Input(family, found.largest or marginal, spec, found.note, found.notices, one)
     if family.startswith("scipy."):
         return Input(family, _scipy(family.removeprefix("scipy."), spec), spec)
     if family in _KEYS:
@@ -158,6 +163,12 @@ def _check_keys(family: str, spec: Variable) -> None:
             allowed |= {"shift"}
     for key in sorted(spec.model_fields_set - allowed - _LABELS):
         given = f"{family} with data" if spec.data is not None and key != "data" else family
+        if key == "predictive" and not spec.predictive:
+            continue
+        if key in ("predictive", "censored"):
+            raise InputError(
+                f"{key} is for a family that is fitted to data. Name one and give data, or remove it."
+            )
         if key == "shape":
             raise InputError(
                 f'shape does not apply to {given}. Give mean and std, or use distribution = "scipy.NAME" '

@@ -6,13 +6,16 @@ from dataclasses import dataclass
 from itertools import chain, count
 from pathlib import Path
 
-import numpy as np
-
 from freetlike.errors import InputError, Notice
-from freetlike.inputs.fitting.fits import Fit, Known, doubts, rank_families
+from freetlike.inputs.fitting.distances import plotting_positions
+from freetlike.inputs.fitting.fits import Fit, Known, doubts, doubts_as_exact, rank_families
+from freetlike.inputs.fitting.predictive import predictive
+from freetlike.inputs.marginals.marginal import Marginal
 from freetlike.report.faults import contained
 from freetlike.results.signed_png import is_free
 from freetlike.tables.measurements import Measurements, read_measurements
+
+_REACH = 3.0  # in normal scores: the fractiles shown go no further than 1%
 
 
 @dataclass(frozen=True)
@@ -22,10 +25,16 @@ class Ranking:
     skipped: dict[str, str]
     notices: list[Notice]
     plot: Path
+    predictions: dict[str, Marginal]  # of the next value, by family
 
 
 def fit_column(
-    data: Path, column: str | None, sheet: str | None, decimal: str | None, plot: Path | None
+    data: Path,
+    column: str | None,
+    sheet: str | None,
+    decimal: str | None,
+    plot: Path | None,
+    censored: str | None = None,
 ) -> Ranking:
     endings = chain([""], (f"-{i}" for i in count(2)))
     plot = plot or next(filter(is_free, (Path(f"{data.stem}-fit{ending}.png") for ending in endings)))
@@ -36,23 +45,28 @@ def fit_column(
             "freetlike did not draw this picture, or it has changed since. Move it, or give another name."
         )
         raise InputError(message, "-o", str(plot))
-    measured = read_measurements(data, column, sheet=sheet, decimal=decimal)
+    measured = read_measurements(data, column, sheet=sheet, decimal=decimal, censored=censored)
     fits, skipped = rank_families(measured, Known())
     notices = [Notice("doubtful-input", note) for note in measured.notes]
-    notices += [Notice("poor-fit", doubt) for doubt in doubts(fits[0], measured)]
+    notices += [
+        Notice("poor-fit", doubt) for doubt in doubts(fits[0], measured) + doubts_as_exact(measured, True)
+    ]
+    predictions: dict[str, Marginal] = {
+        fitted.family: predictive(fitted, measured, Known(), reach=_REACH) for fitted in fits
+    }
     with contained(plot):
         notices += _draw(plot, measured, fits)
-    return Ranking(measured, fits, skipped, notices, plot)
+    return Ranking(measured, fits, skipped, notices, plot, predictions)
 
 
 def _draw(plot: Path, data: Measurements, fits: list[Fit]) -> list[Notice]:
     from freetlike.report.plots.probability_plots import write_probability_plots
 
-    positions = (np.arange(data.values.size) + 0.5) / data.values.size
+    positions = plotting_positions(data.is_censored[data.order])
     quantiles = {fitted.family: fitted.marginal.quantile(positions) for fitted in fits}
     try:
         plot.parent.mkdir(parents=True, exist_ok=True)
-        return write_probability_plots(plot, data.column, data.values, quantiles)
+        return write_probability_plots(plot, data.column, data.exact, quantiles, int(data.is_censored.sum()))
     except OSError as error:
         raise InputError(
             f"cannot write the plots: {error.strerror}. Choose another place with -o.", file=str(plot)

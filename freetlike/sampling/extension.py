@@ -42,7 +42,7 @@ def extend_sample(
         free = _free_strata(marginal, before, spec.size)
         columns.append(values[free])
         if isinstance(marginal, Continuous):
-            if spec.method == "lhs-mean":
+            if spec.method == "lhs-mean" and np.isfinite(marginal.mean):
                 columns[-1] = _restore_mean(marginal, before, values[free], free)
             strata = spec.size * ndtr(marginal.to_normal(np.concatenate([before, columns[-1]])))
             filled = min(filled, len(np.unique(np.floor(strata + 1e-9))))

@@ -49,8 +49,9 @@ def check_sampling(joint: JointModel, spec: Sampling) -> None:
             f"Use a size of at most {limits.SAMPLE_CELLS // joint.width:,}, or fewer points."
         )
         raise InputError(message, "sampling.size")
+    by_medians = {name for name, variable in joint.inputs.items() if variable.spec.predictive}
     for name, marginal in joint.drawn.column_marginals.items():
-        if spec.method == "lhs-mean" and not math.isfinite(marginal.mean):
+        if spec.method == "lhs-mean" and not math.isfinite(marginal.mean) and name not in by_medians:
             message = f'{name} has no mean, which lhs-mean needs. Use "lhs-median", or give {name} bounds.'
             raise InputError(message, "sampling.method")
 
@@ -81,6 +82,8 @@ def sample_key(joint: JointModel, spec: Sampling, seed: int) -> str:
             keys["points"] = hashlib.sha256(
                 joint.fields[name].axis.points.astype("<f8").tobytes()
             ).hexdigest()
+        if given.predictive:  # it may have no mean
+            keys["quantiles"] = [f"{x:.5g}" for x in marginal.quantile([0.05, 0.5, 0.95])]
         # Measurements count by what they lead to, so a file that is edited is noticed and one that is moved is not.
         variables.append([name, keys, f"{marginal.mean:.7g} {marginal.std:.7g}" if given.data else ""])
     target = joint.target

@@ -38,4 +38,5 @@ NOTES = (
     "maximum_of = 50 makes it the largest of 50 such values.",
     'A parameter may be a formula of constants and earlier variables: mean = "0.8 * Hs".',
     'data = "tests.csv" and column = "fc" fit a named family to measurements.',
+    'With data, predictive = true includes the uncertainty of the fit, and censored = "runout" marks run-outs.',
 )

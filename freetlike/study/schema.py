@@ -234,6 +234,10 @@ class Variable(Table):
     """An axis: the variable has a value at each of its points."""
     autocorrelation: Autocorrelation | None = None
     """Makes it a random field. Without this, its points are independent."""
+    predictive: bool = False
+    """With data: the distribution of the next value, the uncertainty of the fitted parameters included."""
+    censored: str | None = None
+    """The column of `data` that marks the run-outs: values known only to be exceeded."""
     unit: Unit = ""
     """A label for the report. Nothing is converted."""
     description: str = Field(default="", max_length=2000)

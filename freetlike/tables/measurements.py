@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from freetlike.errors import InputError, listing
+from freetlike.tables.marks import read_marks, unread_marks
 from freetlike.tables.reader import Table, read_table
 
 
@@ -18,18 +19,44 @@ class Measurements:
     values: np.ndarray
     rows: list[int]
     notes: list[str]  # what the user should know about how they were read
+    censored: np.ndarray | None = None  # which values are known only to be exceeded
+
+    @property
+    def is_censored(self) -> np.ndarray:
+        return np.zeros(self.values.size, bool) if self.censored is None else self.censored
+
+    @property
+    def exact(self) -> np.ndarray:
+        return self.values[~self.is_censored]
+
+    @property
+    def order(self) -> np.ndarray:
+        """Ascending. A run-out has outlasted a failure at the same value."""
+        return np.lexsort([self.is_censored, self.values])
 
     def where(self, place: int) -> str:
         return f"{self.file}: row {self.rows[place]}, column '{self.column}'"
 
 
 def read_measurements(
-    path: Path, column: str | None, *, sheet: str | None = None, decimal: str | None = None, name: str = ""
+    path: Path,
+    column: str | None,
+    *,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    name: str = "",
+    censored: str | None = None,
 ) -> Measurements:
     """Without `column`: the one that has the variable's `name`, or else the only one that holds measurements."""
     wanted = column or name
     whole = read_table(path, wanted=[wanted] if wanted else [], sheet=sheet, decimal=decimal)
-    found = whole.require(column) if column else (name and whole.find(name)) or _only_column(whole)
+    marks = whole.require(censored) if censored else None
+    found = whole.require(column) if column else (name and whole.find(name)) or _only_column(whole, marks)
+    if found == marks:
+        message = (
+            f"column '{found}' cannot hold both the values and their marks. Name the column of run-outs."
+        )
+        raise InputError(message, file=whole.file)
     table = whole.filled(found)
     if not table.rows:
         raise InputError(f"column '{found}' is empty. Fill it, or name another.", file=table.file)
@@ -40,7 +67,10 @@ def read_measurements(
         notes.append(
             f"Column '{found}' is empty in row {listing(gaps)}; the other {values.size:,} values are used."
         )
-    data = Measurements(table.file, found, values, table.rows, [])
+    notes += [] if marks else [note for note in unread_marks(table) if f"'{found}'" not in note]
+    data = Measurements(
+        table.file, found, values, table.rows, [], read_marks(table, marks, notes) if marks else None
+    )
     if np.abs(values).max() > 1e150:
         place = int(np.abs(values).argmax())
         raise InputError(
@@ -52,8 +82,9 @@ def read_measurements(
     return data
 
 
-def _only_column(table: Table) -> str:
-    numeric = [column for column in table.columns if table.is_numeric(column)] or table.columns
+def _only_column(table: Table, marks: str | None) -> str:
+    others = [column for column in table.columns if column != marks] or table.columns
+    numeric = [column for column in others if table.is_numeric(column)] or others
     measured = [column for column in numeric if not _counts_rows(table, column)] or numeric
     if len(measured) > 1:
         raise InputError(

@@ -1,5 +1,8 @@
 """Parameters as formulas of constants and of earlier variables."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
@@ -209,3 +212,28 @@ def test_a_swept_value_that_gives_no_distribution_is_refused():
     state = {"failure": "X > 3", "sweep": {"s": [0, 1, -1]}}
     with pytest.raises(InputError, match="sweep: at s = -1: variables.X: std = -1 is negative"):
         freetlike.run({"variables": {"s": 1, "X": normal(0, "s")}, "limit_states": {"L": state}})
+
+
+def test_a_sample_for_a_model_that_runs_elsewhere_holds_the_conditional_values(write, cli):
+    study = write(
+        "s.toml",
+        '[variables]\nX = { distribution = "normal", mean = 10, std = 3 }\n'
+        'Y = { distribution = "normal", mean = "2 * X", std = 4 }\n[sampling]\nmethod = "sobol"\nsize = 32\n',
+    )
+    for _ in range(2):  # the second time, it knows the file for its own
+        cli("sample", study, "-o", "in.csv")
+    table = np.loadtxt("in.csv", delimiter=",", skiprows=1)
+    np.savetxt("r.csv", np.c_[table, table[:, 2]], delimiter=",", header="run,X,Y,r", comments="")
+    cli("analyze", study, "--responses", "r.csv", "-o", "out", "--no-report")
+    refined = json.loads(Path("out/results.json").read_text())["cases"]["base"]["responses"]["r"]["refined"]
+    assert (refined["mean"], refined["std"]) == pytest.approx((20, 52**0.5), rel=0.01)
+
+
+def test_a_slow_model_repeats_no_run_on_resuming_or_growing(write, tmp_path):
+    model = {"python": f"{Path(write('slow.py', 'def g(Y): return dict(g=Y)')).absolute()}:g"}
+    study = {"variables": CHAIN, "model": model}
+    new = [
+        execute(study, Options(tmp_path / "out", size, report=False, extend=extend)).cases["base"].runs.new
+        for size, extend in ((8, False), (8, False), (16, True))
+    ]
+    assert new == [8, 0, 8]

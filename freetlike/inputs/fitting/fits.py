@@ -12,14 +12,16 @@ from scipy import special, stats
 
 from freetlike.errors import InputError
 from freetlike.inputs.fitting import likelihood
+from freetlike.inputs.fitting.distances import distances
 from freetlike.inputs.fitting.likelihood import Parameters
-from freetlike.inputs.fitting.scipy_families import fit_scipy
+from freetlike.inputs.fitting.scipy_families import fit_scipy, is_spike
 from freetlike.inputs.marginals import families
 from freetlike.inputs.marginals.marginal import Continuous
 from freetlike.tables.measurements import Measurements
 
 FEWEST = 3
 FEW = 10
+_FEW_FOR_EXACT = 20  # a normal fit to that many has its 0.1% fractile passed 0.4% of the time
 # Anderson–Darling values that a true family exceeds about once in a hundred, by the number of parameters
 # fitted to the same data. Bounds that are fitted converge so fast that they count as none.
 _REJECTED = (3.9, 2.0, 1.05)
@@ -74,7 +76,7 @@ def rank_families(data: Measurements, known: Known) -> tuple[list[Fit], dict[str
 
 def fit_family(family: str, data: Measurements, known: Known) -> Fit:
     _check(data, known)
-    x = np.sort(data.values)
+    x, censored = data.values[data.order], data.is_censored[data.order]
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # searches stray into overflow; the result is checked instead
         try:
@@ -86,15 +88,14 @@ def fit_family(family: str, data: Measurements, known: Known) -> Fit:
         parent = kind(**{key: float(value) for key, value in parameters.items()})
         kinks = [parameters["loc"] + parameters["c"] * parameters["scale"]] if family == "triangular" else []
         marginal = Continuous(parent, lower=known.bounds[0], upper=known.bounds[1], kinks=kinks)
-        height = float(parent.logpdf(x).sum() - x.size * np.log(marginal.mass))
+        height = float(parent.logpdf(x[~censored]).sum() - x.size * np.log(marginal.mass))
+        height += likelihood.log_above(parent, x[censored], known.bounds[1])
         if not math.isfinite(height):
             raise _no_fit(family, data)
         z = marginal.to_normal(x)
     if family == "uniform":  # its ends are values of the data, where the statistic would be infinite
         z = np.clip(z, special.ndtri(0.5 / x.size), -special.ndtri(0.5 / x.size))
-    ranks, below = np.arange(1, x.size + 1), special.ndtr(z)
-    ks = float(max((ranks / x.size - below).max(), (below - (ranks - 1) / x.size).max()))
-    ad = float(-x.size - np.mean((2 * ranks - 1) * (special.log_ndtr(z) + special.log_ndtr(-z[::-1]))))
+    ks, ad = distances(z, censored)
     critical = _REJECTED[{"uniform": 0, "triangular": 1}.get(family, min(count, 2))]
     return Fit(
         family,
@@ -112,9 +113,9 @@ def fit_family(family: str, data: Measurements, known: Known) -> Fit:
 def doubts(fit: Fit, data: Measurements) -> list[str]:
     """Why the fit should not be leant on."""
     found = []
-    if data.values.size < FEW:
+    if data.exact.size < FEW:
         found.append(
-            f"{data.values.size} values are too few to tell a family or its spread, least of all its tails. "
+            f"{_counted(data)} are too few to tell a family or its spread, least of all its tails. "
             "Add data, or give a mean and a cov from experience."
         )
     if fit.rejected:
@@ -135,6 +136,20 @@ def doubts(fit: Fit, data: Measurements) -> list[str]:
     return found
 
 
+def doubts_as_exact(data: Measurements, can_predict: bool) -> list[str]:
+    """Of a fit whose parameters are taken as known."""
+    fix = "Add predictive = true" if can_predict else "Take a family that allows predictive = true"
+    doubt = (
+        f"{_counted(data)} leave the fitted parameters uncertain. Taken as exact, they give tails that are too "
+        f"thin, and a small failure probability can come out many times too low. {fix}, which includes that."
+    )
+    return [doubt] * (data.exact.size < _FEW_FOR_EXACT)
+
+
+def _counted(data: Measurements) -> str:
+    return f"{data.exact.size} values" + " besides the run-outs" * bool(data.is_censored.any())
+
+
 def _no_fit(family: str, data: Measurements) -> InputError:
     return InputError(
         f"no {family} distribution fits column '{data.column}' of {data.file}. Take another family."
@@ -143,12 +158,24 @@ def _no_fit(family: str, data: Measurements) -> InputError:
 
 def _check(data: Measurements, known: Known) -> None:
     x, source = data.values, f"{data.file}: column '{data.column}'"
+    if (exact := data.exact).size < min(FEWEST, x.size):
+        found = (
+            f"only {exact.size} of its {x.size} values are not"
+            if exact.size
+            else f"all its {x.size} values are"
+        )
+        raise InputError(
+            f"{source}: {found} censored, and a fit needs {FEWEST} that are not. Run-outs alone set no upper limit. "
+            "Check that the marks are on the run-outs, or give a mean and a cov from experience."
+        )
     if x.size < FEWEST:
         raise InputError(
             f"{source} has only {x.size} of the {FEWEST} values that a fit needs. Add data, down the column."
         )
     if x.std() <= 1e-12 * np.abs(x).max() or x.std() < 1e-150:
         raise InputError(f"{source} has no spread: every value is {x[0]:g}. Use that number as a constant.")
+    if exact.std() <= 1e-12 * np.abs(exact).max():
+        raise InputError(f"{source} has no spread: every value but the run-outs is {exact[0]:g}. Add data.")
     for key, end, outside in (
         ("lower", known.lower, x < known.bounds[0]),
         ("upper", known.upper, x > known.bounds[1]),
@@ -162,11 +189,21 @@ def _check(data: Measurements, known: Known) -> None:
 
 def _estimate(family: str, data: Measurements, known: Known) -> tuple[Any, Parameters, int, bool]:
     """The scipy distribution, its parameters, how many were fitted, and whether the likelihood has a maximum."""
-    x, has_maximum = data.values, True
+    x, has_maximum, exceeded = data.values, True, data.values[data.is_censored]
     if family in ("uniform", "triangular", "beta"):
-        return *_bounded(family, data, known), True
-    if family.startswith("scipy."):
-        kind, held = families.from_scipy(family.removeprefix("scipy.")), known.parameters or {}
+        if exceeded.size and family != "beta":
+            raise InputError(
+                f"run-outs cannot be fitted by a {family} distribution. Take beta, or an unbounded one."
+            )
+        kind, parameters, count = _bounded(family, data, known)
+        if exceeded.size:
+            parameters = likelihood.with_run_outs(
+                kind, data.exact, exceeded, parameters, ["a", "b"], *known.bounds
+            )
+        return kind, parameters, count, True
+    if family.startswith("scipy.") or family == "gev":
+        kind = stats.genextreme if family == "gev" else families.from_scipy(family.removeprefix("scipy."))
+        held = known.parameters or {}
         if isinstance(kind, stats.rv_discrete):
             raise InputError(
                 f'{family} is discrete, and is not fitted. Give its parameters, or use "empirical".'
@@ -189,6 +226,15 @@ def _estimate(family: str, data: Measurements, known: Known) -> tuple[Any, Param
             )
         parameters = estimate(x - shift)
         free, parameters = list(parameters), {"loc": shift, **parameters}
+    if exceeded.size:
+        parameters = likelihood.with_run_outs(kind, data.exact, exceeded, parameters, free, *known.bounds)
+        unit, ends = x.std(), {key: parameters[key] / x.std() for key in ("loc", "scale")}
+        if "loc" in free and is_spike(kind, data.exact / unit, parameters | ends, {}):
+            raise InputError(
+                f"the likelihood of {family} has no maximum for these data and their run-outs. "
+                "Hold an end, as in parameters = { loc = 0 }, or take another family."
+            )
+        return kind, parameters, len(free), True
     if has_maximum and likelihood.mass_between(kind, *known.bounds, **parameters) < 1 - 1e-12:
         parameters = likelihood.refined(kind, x, parameters, free, *known.bounds)
     return kind, parameters, len(free), has_maximum

@@ -11,6 +11,8 @@ from scipy import optimize, special, stats
 
 Parameters = dict[str, float]
 
+_SEARCHES = 8
+
 
 def _standard(x: np.ndarray) -> tuple[np.ndarray, float, float]:
     """Searches start well, and stop at the right precision, whatever the units."""
@@ -85,10 +87,42 @@ def mass_between(parent: Any, lower: float, upper: float, **parameters: float) -
     return float(parent.sf(lower, **parameters) - parent.sf(upper, **parameters))
 
 
-def refined(
-    family: Any, x: np.ndarray, start: Parameters, free: list[str], lower: float, upper: float
+def log_above(parent: Any, exceeded: np.ndarray, upper: float, **parameters: float) -> float:
+    """The log-likelihood of run-outs."""
+    logs = parent.logsf(exceeded, **parameters)
+    return float(np.sum(logs + np.log1p(-np.exp(parent.logsf(upper, **parameters) - logs))))
+
+
+def with_run_outs(
+    family: Any,
+    x: np.ndarray,
+    exceeded: np.ndarray,
+    start: Parameters,
+    free: list[str],
+    lower: float,
+    upper: float,
 ) -> Parameters:
-    """The likeliest parent, near `start`, of data that were seen only between the bounds."""
+    """Many run-outs take the fit far from `start`, so the search goes on from its own result until that stays."""
+    for _ in range(_SEARCHES):
+        before, start = start, refined(family, x, start, free, lower, upper, exceeded)
+        if np.allclose(family.cdf(x, **start), family.cdf(x, **before), rtol=1e-4, atol=1e-12):
+            return start
+    raise ArithmeticError("the likelihood has no maximum")
+
+
+def refined(
+    family: Any,
+    x: np.ndarray,
+    start: Parameters,
+    free: list[str],
+    lower: float,
+    upper: float,
+    exceeded: np.ndarray | None = None,
+) -> Parameters:
+    """The likeliest parent, near `start`, of data that were seen only between the bounds.
+
+    Further values are known only to lie above those of `exceeded`.
+    """
     # A scale or a shape that must be positive moves by factors; a location moves by scales.
     by_factor = {key: key != "loc" and math.isnan(family.support(**{**start, key: -1.0})[0]) for key in free}
 
@@ -104,6 +138,8 @@ def refined(
         trial = moved(steps)
         mass = mass_between(family, lower, upper, **trial)
         value = math.log(mass) - family.logpdf(x, **trial).mean() if mass > 1e-12 else math.inf
+        if exceeded is not None and mass > 1e-12:
+            value += (exceeded.size * math.log(mass) - log_above(family, exceeded, upper, **trial)) / x.size
         return value if math.isfinite(value) else math.inf
 
     return moved(_descend(cost, [(-30, 30)] * len(free)))

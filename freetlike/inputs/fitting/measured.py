@@ -2,42 +2,88 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from freetlike.errors import Notice
-from freetlike.inputs.fitting.fits import Known, doubts, fit_family, rank_families
-from freetlike.inputs.marginals.marginal import Discrete
+from freetlike.inputs.fitting.fits import Known, doubts, doubts_as_exact, fit_family, rank_families
+from freetlike.inputs.fitting.predictive import can_predict, predictive
+from freetlike.inputs.marginals.marginal import Continuous, Discrete, Marginal
 from freetlike.study.schema import Variable
 from freetlike.tables.measurements import read_measurements
 from freetlike.tables.text import resolve
 
+_TAIL_MATTERS = 1.05  # the factor by which values rarer than 3e-5 may raise the std unremarked
 
-def from_data(
-    name: str, family: str, spec: Variable, folder: Path
-) -> tuple[str, Any, str, tuple[Notice, ...]]:
-    """The family, a marginal or a frozen scipy distribution still to be truncated, its origin, and doubts."""
+
+@dataclass(frozen=True)
+class Measured:
+    family: str
+    source: Any  # a marginal, or a frozen scipy distribution still to be truncated
+    note: str
+    notices: tuple[Notice, ...]
+    largest: Marginal | None = None  # of `maximum_of` values, where those are not independent
+
+
+def from_data(name: str, family: str, spec: Variable, folder: Path) -> Measured:
     assert spec.data is not None
     path = resolve(folder, spec.data)
-    data = read_measurements(path, spec.column, sheet=spec.sheet, decimal=spec.decimal, name=name)
+    data = read_measurements(
+        path, spec.column, sheet=spec.sheet, decimal=spec.decimal, name=name, censored=spec.censored
+    )
     x = data.values
     origin = f"{x.size:,} value{'s' * (x.size > 1)} of '{data.column}' in {path.name}"
+    if spec.censored:
+        origin += f", {data.is_censored.sum():,} of them censored"
     notices = [Notice("doubtful-input", f"{name}: {note}") for note in data.notes]
     if family == "empirical":
         doubt = (
             f"{name} takes only the measured values, from {x.min():g} to {x.max():g}. With no tail beyond them, "
             'a small failure probability comes out too low; for that, fit a family or use "best".'
         )
-        return family, Discrete(x, np.ones(x.size)), origin, (*notices, Notice("doubtful-input", doubt))
-    known = Known(spec.shift, spec.lower, spec.upper, spec.parameters)
+        return Measured(
+            family, Discrete(x, np.ones(x.size)), origin, (*notices, Notice("doubtful-input", doubt))
+        )
+    known = Known(
+        spec.shift, spec.lower, spec.upper, spec.parameters if spec.shape is None else {"c": -spec.shape}
+    )
     if family == "best":
         fits, _ = rank_families(data, known)
+        fits = [fit for fit in fits if not spec.predictive or can_predict(fit, known)] or fits
         fit, note = fits[0], f"best of {len(fits)} families by AIC, fitted to {origin}"
     else:
         fit, note = fit_family(family, data, known), f"fitted to {origin}"
     notices += [Notice("poor-fit", f"{name}: {doubt}") for doubt in doubts(fit, data)]
+    if spec.predictive:
+        one, count = predictive(fit, data, known), spec.maximum_of or 1
+        largest = predictive(fit, data, known, count) if count > 1 else None
+        lacks = (
+            ""
+            if math.isfinite(one.std)
+            else ", so it has no " + ("std" if math.isfinite(one.mean) else "mean")
+        )
+        note += f"; predictive, with the parameters' uncertainty{lacks}"
+        return Measured(fit.family, one, note, (*notices, *_tail_notices(name, largest or one)), largest)
+    notices += [Notice("poor-fit", f"{name}: {d}") for d in doubts_as_exact(data, can_predict(fit, known))]
+    if family == "gev":
+        note += f", with shape {-fit.parent.kwds['c']:.3g}"
     # The caller has quicker marginals for these two.
     source = fit.parent if fit.family in ("normal", "lognormal") else fit.marginal
-    return fit.family, source, note, tuple(notices)
+    return Measured(fit.family, source, note, tuple(notices))
+
+
+def _tail_notices(name: str, marginal: Continuous) -> list[Notice]:
+    """With many values, the moments fail only further out than any run goes."""
+    z = np.linspace(-6, 6, 241)
+    squares = np.exp(-z * z / 2) * (marginal.from_normal(z) - marginal.quantile([0.5])) ** 2
+    if math.isfinite(marginal.std) or squares.sum() < _TAIL_MATTERS**2 * squares[np.abs(z) <= 4].sum():
+        return []
+    message = (
+        f"So few values leave {name} with a tail too heavy for a variance. The mean, the std and the shares of the "
+        "variance of a response to it may not exist; rely on quantiles, rank correlations and Pf."
+    )
+    return [Notice("heavy-tail", message)]

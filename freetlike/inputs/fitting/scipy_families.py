@@ -47,7 +47,7 @@ def fit_scipy(family: Any, x: np.ndarray, held: Parameters) -> tuple[Parameters,
             f"scipy found no {family.name} distribution for these data. "
             "Hold some parameters, as in parameters = { loc = 0 }, or take another family."
         )
-    maxima = [end for end in ends if not _is_spike(family, z, end, fixed)]
+    maxima = [end for end in ends if not is_spike(family, z, end, fixed)]
     best = min(maxima, key=cost) if maxima else _minimise(_spacings(family, z), starts[0], free, z)
     found = _covering(family, x, _rescaled(best, origin, unit) | held, free)
     if not maxima:
@@ -127,7 +127,7 @@ def _minimise(cost: Cost, start: Parameters, free: list[str], z: np.ndarray) -> 
     return start | dict(zip(free, point.tolist(), strict=True))
 
 
-def _is_spike(family: Any, z: np.ndarray, parameters: Parameters, fixed: Parameters) -> bool:
+def is_spike(family: Any, z: np.ndarray, parameters: Parameters, fixed: Parameters) -> bool:
     """Whether a fitted end has run into a value, with a density that soars there."""
     levels = np.unique(z)
     for end, (value, inner) in zip(family.support(**parameters), (levels[:2], levels[:-3:-1]), strict=True):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 import re
 import unicodedata
@@ -12,6 +13,7 @@ from freetlike import formula
 from freetlike.errors import Notice
 from freetlike.inputs.fitting.fits import Fit
 from freetlike.inputs.marginals import families
+from freetlike.inputs.marginals.marginal import Marginal
 from freetlike.tables.cells import unitless
 from freetlike.tables.measurements import Measurements
 
@@ -31,6 +33,29 @@ def study_line(column: str, fitted: Fit) -> str:
     return f"{_variable_name(column)} = {{ {keys} }}"
 
 
+def data_keys(
+    file: Path, column: str, censored: str | None, sheet: str | None, decimal: str | None
+) -> dict[str, str]:
+    keys = {
+        "data": file.as_posix(),
+        "column": column,
+        "censored": censored,
+        "sheet": sheet,
+        "decimal": decimal,
+    }
+    return {key: value for key, value in keys.items() if value}
+
+
+def predictive_line(column: str, family: str, keys: dict[str, str], *, in_ascii: bool = False) -> str:
+    """It names the data, as no mean and spread can give it."""
+    given = ", ".join(f"{key} = {json.dumps(value, ensure_ascii=in_ascii)}" for key, value in keys.items())
+    return f'{_variable_name(column)} = {{ distribution = "{family}", {given}, predictive = true }}'
+
+
+def _quantiles(marginal: Marginal) -> dict[str, float | None]:
+    return {f"{p}": _finite(marginal.quantile([p])[0]) for p in (0.01, 0.05, 0.5, 0.95, 0.99)}
+
+
 def _toml(value: float, digits: int) -> str:
     return repr(float(f"{value:.{digits}g}"))
 
@@ -47,7 +72,13 @@ def _finite(value: float) -> float | None:
 
 
 def fit_record(
-    data: Measurements, fits: list[Fit], skipped: dict[str, str], notices: list[Notice], plot: Path
+    data: Measurements,
+    fits: list[Fit],
+    skipped: dict[str, str],
+    notices: list[Notice],
+    plot: Path,
+    predictions: dict[str, Marginal],
+    keys: dict[str, str],
 ) -> dict[str, Any]:
     x = data.values
     ranked = [
@@ -55,8 +86,10 @@ def fit_record(
             "distribution": fitted.family,
             "mean": _finite(fitted.marginal.mean),
             "std": _finite(fitted.marginal.std),
-            "quantiles": {
-                f"{p}": _finite(fitted.marginal.quantile([p])[0]) for p in (0.01, 0.05, 0.5, 0.95, 0.99)
+            "quantiles": _quantiles(fitted.marginal),
+            "predictive": {
+                "quantiles": _quantiles(predictions[fitted.family]),
+                "line": predictive_line(data.column, fitted.family, keys),
             },
             "log_likelihood": fitted.log_likelihood,
             "aic": fitted.aic,
@@ -70,6 +103,7 @@ def fit_record(
     return {
         "column": data.column,
         "count": x.size,
+        "censored": int(data.is_censored.sum()),
         "mean": x.mean(),
         "std": x.std(ddof=1),
         "min": x.min(),

@@ -19,7 +19,7 @@ _TAIL = 100
 
 
 def write_probability_plots(
-    path: Path, label: str, observed: np.ndarray, fitted: dict[str, np.ndarray]
+    path: Path, label: str, observed: np.ndarray, fitted: dict[str, np.ndarray], run_outs: int = 0
 ) -> list[Notice]:
     """`fitted` holds each family's quantiles at the plotting positions of the sorted data, best first."""
     lettering = lettering_for(" ".join([label, *fitted]))
@@ -27,6 +27,10 @@ def write_probability_plots(
     with drawing(lettering):
         shown = {lettering.shown(name): np.asarray(values, float) for name, values in fitted.items()}
         sheet = probability_plots(lettering.shown(label), np.sort(observed), shown)
+        if run_outs:
+            sheet.note(
+                f"{run_outs:,} run-outs are not drawn; they count in the fits and in the points' places."
+            )
         for doubt in doubts:
             sheet.note(doubt, doubt=True)
         content = sheet.png()

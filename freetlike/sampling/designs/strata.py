@@ -12,8 +12,11 @@ _THIN_STRATA = 20_000  # from this many, each is so narrow that fewer nodes inte
 
 
 def stratify(marginal: Marginal, size: int, method: str, rng: np.random.Generator) -> np.ndarray:
-    """Ascending values. A discrete variable keeps its own values, so LHS-mean takes its medians."""
-    if method == "lhs-mean" and isinstance(marginal, Continuous):
+    """Ascending values. A discrete variable keeps its own values, so LHS-mean takes its medians.
+
+    So it does for a variable that has no mean.
+    """
+    if method == "lhs-mean" and isinstance(marginal, Continuous) and np.isfinite(marginal.mean):
         return _conditional_means(marginal, size)
     within = rng.uniform(1e-12, 1 - 1e-12, size) if method == "lhs-random" else 0.5
     return marginal.quantile((np.arange(size) + within) / size)

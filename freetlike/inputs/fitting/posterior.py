@@ -1,0 +1,137 @@
+"""What some measurements leave open about a family's two parameters, as weighted nodes.
+
+The prior is flat in the location and in the logarithm of the spread. Where the variable or its logarithm has just
+a location and a scale, fractiles of the next value are then passed exactly as often as they say (Severini, Mukerjee &
+Ghosh 2002). For gamma and beta that holds approximately.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+_ROWS, _COLUMNS = (
+    2.6,
+    1.5,
+)  # nodes in the spread and in the location, for each unit of log-likelihood that is covered
+_ZOOM_POINTS, _ZOOMS = 17, 20
+_LOG_SPREADS = (
+    -8.0,
+    32.0,
+)  # about that of the values; three values leave a spread e²⁵ times as wide within reach
+_LOCATIONS = 60.0  # in spreads, to either side of the values
+_GROUPS = 60  # that stand in for a large sample, two points each
+
+
+@dataclass(frozen=True)
+class Law:
+    """The variable on its working scale y, by its location m and the logarithm t of its spread."""
+
+    at: Callable[[Any, Any], Any]  # (t, m) → what has logpdf, logsf, cdf and sf
+    width: Callable[[Any], Any] = np.exp  # the std of y, roughly, from t
+    fixed: float | None = None  # t, for a family with one parameter
+
+
+class _Moved:
+    """A standard scipy distribution with columns of parameters. Freezing one would cost more than its use."""
+
+    def __init__(self, kind: Any, *arguments: Any) -> None:
+        self._kind, self._arguments = kind, arguments
+
+    def __getattr__(self, method: str) -> Callable[[Any], np.ndarray]:
+        return lambda y: getattr(self._kind, method)(y, *self._arguments)
+
+
+def located(kind: Any, *shapes: float, spread: float | None = None) -> Law:
+    fixed = None if spread is None else math.log(spread)
+    return Law(lambda t, m: _Moved(kind, *shapes, m, np.exp(t)), fixed=fixed)
+
+
+# y is the logarithm, m that of the mean, and t that of the cov.
+LOG_GAMMA = Law(
+    lambda t, m: _Moved(stats.loggamma, np.exp(-2 * t), m + 2 * t), lambda t: np.exp(t) + np.exp(2 * t)
+)
+
+
+class _LogitBeta:
+    """y is the logit, m that of the mean, and a + b = exp(−2t)."""
+
+    def __init__(self, t: Any, m: Any) -> None:
+        self._a, self._b = (np.exp(-2 * t) * special.expit(sign * m) for sign in (1, -1))
+
+    def logpdf(self, y: Any) -> np.ndarray:
+        a, b = self._a, self._b
+        return a * special.log_expit(y) + b * special.log_expit(-y) - special.betaln(a, b)
+
+    def cdf(self, y: Any) -> np.ndarray:
+        return special.betainc(self._a, self._b, special.expit(y))
+
+    def sf(self, y: Any) -> np.ndarray:
+        return special.betainc(self._b, self._a, special.expit(-y))
+
+    def logsf(self, y: Any) -> np.ndarray:
+        return np.log(self.sf(y))
+
+
+LOGIT_BETA = Law(_LogitBeta, lambda t: np.ones_like(t))
+
+
+def posterior(law: Law, exact: np.ndarray, exceeded: np.ndarray, reach: float) -> tuple[Any, np.ndarray]:
+    """The distributions at the nodes, and their weights. They serve for normal scores out to `reach`."""
+    drop, every = reach**2 / 2 + 10, np.r_[exact, exceeded]
+    parts = [(method, *_thinned(y)) for method, y in (("logpdf", exact), ("logsf", exceeded)) if y.size]
+
+    def height(t: np.ndarray, m: np.ndarray) -> np.ndarray:
+        each = law.at(t[:, None, None], m[..., None])
+        total = sum(getattr(each, method)(y) @ counts for method, y, counts in parts)
+        return np.where(np.isnan(total), -np.inf, total)
+
+    def rows(t: np.ndarray, columns: int) -> tuple[np.ndarray, np.ndarray]:
+        """For each spread, the locations that matter and the logarithms of their weights."""
+        margin = _LOCATIONS * law.width(t)
+        low, high = _zoom(lambda m: height(t, m), every.min() - margin, every.max() + margin, drop)
+        m = np.linspace(low, high, columns, axis=1)
+        return m, height(t, m) + np.log(high - low)[:, None]
+
+    def by_spread(t: np.ndarray) -> np.ndarray:
+        return special.logsumexp(rows(t[0], _ZOOM_POINTS)[1], axis=1)[None]
+
+    if law.fixed is None:
+        first, last = (np.array([math.log(every.std()) + end]) for end in _LOG_SPREADS)
+        t = np.linspace(*np.ravel(_zoom(by_spread, first, last, drop)), round(_ROWS * drop))
+        m, logs = rows(t, round(_COLUMNS * drop))
+    else:
+        t = np.array([law.fixed])
+        m, logs = rows(t, round(_ROWS * _COLUMNS * drop))
+    kept = logs > logs.max() - drop
+    return law.at(np.broadcast_to(t[:, None], m.shape)[kept], m[kept]), special.softmax(logs[kept])
+
+
+def _zoom(
+    height: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray, drop: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Narrows each range to where its row of `height`, which has one peak, is within `drop` of that peak."""
+    for _ in range(_ZOOMS):
+        heights = height(np.linspace(low, high, _ZOOM_POINTS, axis=1))
+        near, step = heights >= heights.max(axis=1, keepdims=True) - drop, (high - low) / (_ZOOM_POINTS - 1)
+        before, after = (np.maximum(side.argmax(axis=1) - 1, 0) for side in (near, near[:, ::-1]))
+        low, high = low + before * step, high - after * step
+        if (before + after).max() < _ZOOM_POINTS // 3:
+            break
+    return low, high
+
+
+def _thinned(y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Values and their counts. Each group keeps its mean and variance, and the groups shrink towards the tails."""
+    levels, counts = np.unique(y, return_counts=True)
+    if levels.size <= 2 * _GROUPS:
+        return levels, counts.astype(float)
+    cuts = np.unique(np.round(y.size * special.expit(np.linspace(-1, 1, _GROUPS) * math.log(y.size))))
+    groups = [group for group in np.split(np.sort(y), cuts.astype(int)) if group.size]
+    points = [group.mean() + sign * group.std() for group in groups for sign in (-1, 1)]
+    return np.array(points), np.repeat([group.size / 2 for group in groups], 2)
