@@ -103,7 +103,8 @@ def posterior(law: Law, exact: np.ndarray, exceeded: np.ndarray, reach: float) -
 
     if law.fixed is None:
         first, last = (np.array([math.log(every.std()) + end]) for end in _LOG_SPREADS)
-        t = np.linspace(*np.ravel(_zoom(by_spread, first, last, drop)), round(_ROWS * drop))
+        first, last = _zoom(by_spread, first, last, drop)
+        t = np.linspace(first[0], last[0], round(_ROWS * drop))
         m, logs = rows(t, round(_COLUMNS * drop))
     else:
         t = np.array([law.fixed])

@@ -139,7 +139,7 @@ def batch_of(family: str, spec: Variable) -> Batch:
     lower, upper = spec.lower, spec.upper
     if family.startswith("scipy."):
         kind, given = families.from_scipy(family.removeprefix("scipy.")), spec.parameters or {}
-        shapes = tuple(given[key] for key in families.parameter_names(kind)[:-2])
+        shapes: tuple[Any, ...] = tuple(given[key] for key in families.parameter_names(kind)[:-2])
         scale = _where_allowed(given.get("scale", 1.0) > 0, given.get("scale", 1.0))
         one = Batch(kind, shapes, given.get("loc", 0.0), scale, lower, upper)
     elif lower is not None and upper is not None and family in ("uniform", "triangular", "pert", "beta"):
