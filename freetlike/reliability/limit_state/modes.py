@@ -16,6 +16,7 @@ from freetlike.formula.arrays import as_table, pointwise
 from freetlike.reliability.limit_state.margin import Margin
 
 _MOST_MODES = 5000
+_MOST_FACTORS = 3  # calls whose parts multiply; a longer sum is a rounded surface, not a set of modes
 _MOST_TRIALS = 60  # each evaluates all formulas once
 _TRIAL_RUNS = 16
 _IN_SERIES = {
@@ -82,7 +83,7 @@ class Modes:
         found = [formula.evaluate(tree, known, strict=False) for tree in differences]
         return condition.branches(self._margin.scaled(condition.margins(found)), size)
 
-    def _widest(self, formulas: Formulas, differences: list[Node]) -> int:
+    def _widest(self, formulas: Formulas, differences: list[Node]) -> float:
         """The most parts that any value would have. In a sum of calls they multiply, soon past any memory."""
         of_names: dict[str, dict[str, int]] = {}
 
@@ -100,7 +101,8 @@ class Modes:
             {axis: length for member in members for axis, length in found[member].items()}
             for members in islice(self._margin.condition.cut_sets(), _MOST_MODES)
         )
-        return max(math.prod(axes.values()) for axes in chain(of_names.values(), joined))
+        each = chain(of_names.values(), joined)
+        return max(math.prod(axes.values()) if len(axes) <= _MOST_FACTORS else math.inf for axes in each)
 
 
 def _same_least(a: np.ndarray, b: np.ndarray) -> bool:
