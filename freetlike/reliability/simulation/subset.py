@@ -56,8 +56,9 @@ def subset_simulation(margin: Margin, rng: np.random.Generator) -> Estimate:
 
 def cross_checked(estimate: Estimate, check: Estimate) -> Estimate:
     """The chains follow the margin downhill, so they can pass by a region that it does not point to."""
-    if estimate.interval is None or check.interval is None or not check.pf:
+    if not check.pf:
         return estimate.doubted(Doubt(Reason.FEW_RUNS, "a search for other failure regions gave no result"))
+    assert estimate.interval is not None and check.interval is not None
     if check.interval[0] > estimate.interval[1] * _APART or check.pf > _BEYOND * estimate.interval[1]:
         detail = f"importance sampling, which also searches away from the margin's slope, gives Pf = {check.pf:.2g}"
         interval = estimate.interval[0], max(estimate.interval[1], check.interval[1])
