@@ -61,7 +61,9 @@ def _corners(modes: Modes, margin: Margin, rng: np.random.Generator) -> list[np.
     for probe in _PROBE_SPREAD * rng.standard_normal((_PROBES, dimension)):
         table = _margins(modes, probe + steps)
         reads |= (np.abs(table[1:] - table[0]) > 0).T
-    points = {mode: np.zeros(dimension) for mode in np.flatnonzero(_margins(modes, steps[:1])[0] > 0)}
+    points = {
+        mode: np.zeros(dimension) for mode in np.flatnonzero(_margins(modes, steps[:1])[0] > 0).tolist()
+    }
     members: dict[int, list[np.ndarray]] = {mode: [] for mode in points}
     moving = points
     for _ in range(_CORNER_STEPS):
