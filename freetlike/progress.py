@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 Advance = Callable[[float, str], None]  # the amount done so far, and a short remark
 
@@ -19,3 +19,24 @@ class Progress:
 
     def say(self, message: str) -> None:
         """News for someone who is watching; never a doubt about a result, which is a Notice."""
+
+
+_unaware: list[Progress] = []  # those that watch work which may need compiling, and have not yet been told
+
+
+@contextmanager
+def told_of_compiling(progress: Progress) -> Iterator[None]:
+    _unaware.append(progress)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):
+            _unaware.remove(progress)
+
+
+def tell_of_compiling() -> None:
+    """The compiler starts deep within a call, and on any thread, where no `Progress` is at hand."""
+    with suppress(IndexError):
+        _unaware.pop().say(
+            "Compiling the sampler for this machine. This takes some seconds, the first time only."
+        )

@@ -11,7 +11,7 @@ import numpy as np
 
 from freetlike.errors import InputError
 from freetlike.pipeline.plan import Plan
-from freetlike.progress import Progress
+from freetlike.progress import Progress, told_of_compiling
 from freetlike.response.store.database import RunStore
 from freetlike.results.folder import STORE, read_results
 from freetlike.results.records import columns_of
@@ -59,7 +59,7 @@ def obtain_sample(
         ]
     if known and len(known[-1][0]) == spec.size:
         return restored_sample(*known[-1], plan.joint, spec)
-    with progress.stage(f"{plan.prefix}sampling", 1) as advance:
+    with progress.stage(f"{plan.prefix}sampling", 1) as advance, told_of_compiling(progress):
         arguments = plan.joint, spec, plan.stream("sample"), lambda done: advance(done, "")
         sample = extend_sample(known[-1][0], *arguments) if known else draw_sample(*arguments)
     if store is not None:

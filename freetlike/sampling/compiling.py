@@ -9,15 +9,20 @@ from typing import Any
 from numba import njit
 from numba.core.caching import FunctionCache
 
+from freetlike.progress import tell_of_compiling
+
 
 class _ForgivingCache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            loaded = super().load_overload(sig, target_context)
         except Exception:  # a damaged pickle can raise anything
             with suppress(OSError):
                 self.flush()
-            return None
+            loaded = None
+        if loaded is None:
+            tell_of_compiling()
+        return loaded
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(Exception):  # the disk is full, or the index is damaged and read-only

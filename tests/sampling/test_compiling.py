@@ -2,6 +2,8 @@ import runpy
 
 import pytest
 
+from freetlike.progress import Progress, told_of_compiling
+
 KERNEL = "from freetlike.sampling.compiling import compiled\n@compiled()\ndef twice(x):\n    return 2 * x"
 
 
@@ -22,3 +24,14 @@ def test_a_cache_that_cannot_be_written_is_done_without(step, write, monkeypatch
 
     monkeypatch.setattr(f"numba.core.caching.{step}", refuse)
     assert runpy.run_path(str(write("kernel.py", KERNEL)))["twice"](2) == 4
+
+
+def test_only_a_run_that_compiles_says_so_and_only_once(write, here, monkeypatch):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(here))
+    source, progress = str(write("kernel.py", KERNEL)), Progress()
+    for expected in (1, 0):
+        progress.say = (said := []).append
+        with told_of_compiling(progress):
+            twice = runpy.run_path(source)["twice"]
+            assert (twice(1), twice(0.5)) == (2, 1)
+        assert len(said) == expected and all("Compiling" in line for line in said)
