@@ -5,21 +5,22 @@ from __future__ import annotations
 from importlib import import_module
 
 __version__ = "0.1.0"
-__all__ = ["FreetlikeError", "InputError", "correlate", "load", "run"]
+__all__ = ["FreetlikeError", "InputError", "Results", "correlate", "load", "run"]
 
 TYPE_CHECKING = False  # importing typing would slow `freetlike --help`
 if TYPE_CHECKING:
     from freetlike.errors import FreetlikeError, InputError
-    from freetlike.pipeline import run
-    from freetlike.results import load
+    from freetlike.pipeline.results import Results, load
+    from freetlike.pipeline.study import run
     from freetlike.sampling.correlate import correlate
 
 _HOMES = {
     "FreetlikeError": "errors",
     "InputError": "errors",
+    "Results": "pipeline.results",
     "correlate": "sampling.correlate",
-    "load": "results",
-    "run": "pipeline",
+    "load": "pipeline.results",
+    "run": "pipeline.study",
 }
 
 

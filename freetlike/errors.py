@@ -45,6 +45,7 @@ WarningCode = Literal[
     "heavy-tail",
     "curve-turns-back",
     "missing-glyph",
+    "runs-not-stored",
 ]
 
 

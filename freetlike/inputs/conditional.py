@@ -15,7 +15,7 @@ from freetlike.inputs import parameters
 from freetlike.inputs.marginals import families
 from freetlike.inputs.marginals.batch import Batch, batch_of
 from freetlike.inputs.marginals.quadrature import normal_nodes
-from freetlike.inputs.variables import build_input, family_named
+from freetlike.inputs.variables import OBJECT, build_input, family_named
 from freetlike.study.schema import Variable
 
 REACH = 8.0  # in standard normal space. Parameters must be allowed this far out; beyond lies a probability of 1e-15
@@ -89,6 +89,8 @@ def build_conditional(
 def _check_family(family: str, spec: Variable, parents: str) -> None:
     if family == "constant":
         raise InputError(f"a constant cannot depend on {parents}. Put the formula under [model.formulas].")
+    if family == OBJECT:
+        raise InputError(f'a {OBJECT} cannot depend on {parents}. Name its family: "scipy.NAME".')
     if spec.data is not None:
         raise InputError(f"a fit to data cannot depend on {parents}. Give numbers or constants beside data.")
     is_discrete = family.startswith("scipy.") and isinstance(

@@ -17,14 +17,18 @@ from freetlike.inputs.marginals import families
 from freetlike.inputs.marginals.hints import family_hint
 from freetlike.inputs.marginals.marginal import Continuous, Discrete, Lognormal, Marginal, Normal
 from freetlike.inputs.marginals.maximum import largest_of
+from freetlike.inputs.marginals.scipy_objects import understood
 from freetlike.study.distributions import ALIASES, DISTRIBUTIONS
+from freetlike.study.objects import Given
 from freetlike.study.schema import Variable
 
+OBJECT = "scipy object"  # the family of a distribution that no keys can give
 _LABELS = {"distribution", "over", "autocorrelation", "unit", "description", "characteristic", "maximum_of"}
 _LOGARITHMS = {"log_mean", "log_std"}
 _MOMENTS = {"mean", "std", "cov", "fractile", "lower", "upper"}
 _DATA = {"data", "column", "sheet", "decimal", "lower", "upper", "shift", "predictive", "censored"}
 _KEYS = {
+    OBJECT: {"lower", "upper"},
     "constant": {"value"},
     "triangular": {"lower", "mode", "upper"},
     "pert": {"lower", "mode", "upper"},
@@ -122,6 +126,8 @@ def _build(name: str, spec: Variable, folder: Path) -> Input:
         marginal = source if isinstance(source, Marginal) else _truncated(family, source, spec)
         one = marginal if found.largest else None
         return Input(family, found.largest or marginal, spec, found.note, found.notices, one)
+    if isinstance(spec.distribution, Given):
+        return Input(family, _cut(understood(spec.distribution.value), spec), spec, str(spec.distribution))
     if family.startswith("scipy."):
         return Input(family, _scipy(family.removeprefix("scipy."), spec), spec)
     if family in _KEYS:
@@ -136,6 +142,8 @@ def _build(name: str, spec: Variable, folder: Path) -> Input:
 
 
 def family_named(written: str) -> str:
+    if isinstance(written, Given):
+        return OBJECT
     name = written.strip().lower()
     if name.startswith("scipy."):
         return name.replace("scipy.stats.", "scipy.")
@@ -341,7 +349,16 @@ def _scipy(name: str, spec: Variable) -> Marginal:
         )
     if not is_discrete:
         return _truncated("", parent, spec)
-    values, probabilities = families.discrete_support(parent)
+    return _cut_values(*families.discrete_support(parent), spec)
+
+
+def _cut(source: Any, spec: Variable) -> Marginal:
+    if isinstance(source, Discrete):
+        return _cut_values(source.values, source.probabilities, spec)
+    return _truncated("", source, spec)
+
+
+def _cut_values(values: np.ndarray, probabilities: np.ndarray, spec: Variable) -> Discrete:
     kept = (values >= (-math.inf if spec.lower is None else spec.lower)) & (probabilities > 0)
     kept &= values <= (math.inf if spec.upper is None else spec.upper)
     if not kept.any():

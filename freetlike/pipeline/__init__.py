@@ -1,5 +1,1 @@
 """A study from start to finish. Only this package knows the order of the parts."""
-
-from freetlike.pipeline.study import run
-
-__all__ = ["run"]

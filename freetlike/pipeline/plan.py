@@ -27,6 +27,7 @@ class Plan:
     joint: JointModel
     sample_file: str
     prefix: str  # tells cases apart in messages
+    fingerprint: str = ""  # of its model
 
     @property
     def arrays_file(self) -> str:
@@ -54,8 +55,11 @@ def prepare(study: Study, *, with_model: bool = True, progress: Progress | None 
             check_sampling(joint, case.sampling)
             for label, state in case.limit_states.items():
                 check_limit_state(label, state, joint)
+            fingerprint = ""
             if with_model:
-                with open_model(case, study.folder, axes=joint.axes):
-                    pass
-        plans.append(Plan(name, case, joint, f"sample-{stems[name]}.csv", f"{name}: " if several else ""))
+                with open_model(case, study.folder, axes=joint.axes) as model:
+                    fingerprint = model.fingerprint
+        plans.append(
+            Plan(name, case, joint, f"sample-{stems[name]}.csv", f"{name}: " if several else "", fingerprint)
+        )
     return plans

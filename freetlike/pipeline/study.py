@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from contextlib import ExitStack, closing
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 from freetlike import __version__
@@ -12,7 +12,9 @@ from freetlike.errors import FreetlikeError, InputError
 from freetlike.inputs.joint import Columns
 from freetlike.pipeline.case import run_case
 from freetlike.pipeline.plan import Plan, prepare
+from freetlike.pipeline.results import Results
 from freetlike.pipeline.samples import obtain_sample, sample_to_extend, with_stored_modes
+from freetlike.pipeline.session import store_in_memory
 from freetlike.progress import Progress
 from freetlike.report.faults import ReportError, contained
 from freetlike.response.ledger import Ledger
@@ -21,7 +23,7 @@ from freetlike.response.store.database import RunStore
 from freetlike.results.folder import REPORT, RESULTS, STORE, WORKBOOK
 from freetlike.results.lock import locked
 from freetlike.results.provenance import provenance
-from freetlike.results.records import CaseRecord, Provenance, Results, WarningRecord
+from freetlike.results.records import CaseRecord, Provenance, WarningRecord
 from freetlike.results.saving import check_room, save, save_warnings
 from freetlike.study.loading import Source, Study, load_study
 
@@ -47,13 +49,26 @@ def run(
     seed: int | None = None,
     jobs: int = 1,
     report: bool = True,
+    *,
+    scheduler: str | None = None,
+    progress: bool = False,
 ) -> Results:
     """Run a study, given as a file or a dict, and return its results.
 
     Nothing is written without `output`. `size` and `seed` override the study's own, and `jobs` runs of a
-    per-run model go side by side. Bad input raises `InputError`; work that cannot finish, `FreetlikeError`.
+    per-run model go side by side, or on the workers of the Dask `scheduler` at that address. `progress` shows a
+    bar. Bad input raises `InputError`; work that cannot finish, `FreetlikeError`.
     """
-    return execute(study, Options(None if output is None else Path(output), size, seed, report, jobs=jobs))
+    if not isinstance(scheduler, str | None):
+        raise InputError("give the scheduler's address, as in client.scheduler.address.", "scheduler")
+    options = Options(
+        None if output is None else Path(output), size, seed, report, jobs=jobs, scheduler=scheduler
+    )
+    if progress:
+        from freetlike.report.notebook.bar import visible_progress
+
+        options = replace(options, progress=visible_progress())
+    return execute(study, options)
 
 
 def execute(source: Source, options: Options) -> Results:
@@ -68,7 +83,10 @@ def execute(source: Source, options: Options) -> Results:
             check_folder(study, plans, folder, options)
         store = None
         if any(is_per_run(plan.case) or (folder and plan.joint.fields) for plan in plans):
-            store = stack.enter_context(closing(RunStore(folder and folder / STORE)))
+            models = [plan.fingerprint for plan in plans]
+            store = stack.enter_context(
+                closing(RunStore(folder / STORE)) if folder else store_in_memory(models)
+            )
         if options.scheduler and not any(is_per_run(plan.case) for plan in plans):
             progress.say("Formulas and vectorised functions run here, so the scheduler is not used.")
         facilities = Facilities(

@@ -11,21 +11,23 @@ from pathlib import Path
 
 import numpy as np
 
-from freetlike.errors import Notice
+from freetlike.errors import InputError, Notice
 from freetlike.formula import Axis
 from freetlike.inputs.joint import JointModel
 from freetlike.progress import Progress
-from freetlike.response.backends.function import FunctionTask, load_function, read_source
+from freetlike.response.backends.function import Function, FunctionTask, bound, load_function, read_source
 from freetlike.response.backends.model_imports import own_imports
 from freetlike.response.backends.precision import Precision
 from freetlike.response.backends.vectorized import Vectorized
 from freetlike.response.execution.cluster import ClusterPool
+from freetlike.response.execution.in_process import InProcessPool
 from freetlike.response.execution.runner import Runner
 from freetlike.response.execution.workers import LocalPool, Pool, most_workers
 from freetlike.response.model import Model
 from freetlike.response.outcomes import Task
 from freetlike.response.store.database import RunStore
 from freetlike.response.store.fingerprint import fingerprint, imported, needed_files
+from freetlike.study.objects import Given
 from freetlike.study.schema import Case
 
 RUN_FOLDERS = "runs"
@@ -58,7 +60,7 @@ def open_model(
     spec, facilities = case.model, facilities or Facilities()
     with ExitStack() as stack:
         task: Task
-        precision, unread = Precision(()), list[str]()
+        precision, unread, obstacle = Precision(()), list[str](), ""
         if spec.command is not None:
             from freetlike.response.backends.command_setup import read_command
 
@@ -69,12 +71,17 @@ def open_model(
             )
             inputs, precision = list(dict.fromkeys(field.name for field in fields)), Precision(fields)
         elif spec.python is not None:
-            source = read_source(spec.python, study_folder)
-            stack.enter_context(own_imports(source.path.parent))
-            function = load_function(source, case.input_axes)
-            described = [source.function, hashlib.sha256(source.code).hexdigest()]
-            mark = fingerprint(described, [*imported(source.path), *needed_files(spec, study_folder)])
-            unread = function.perhaps_unread
+            python = (
+                _given(case, study_folder)
+                if isinstance(spec.python, Given)
+                else _in_file(case, study_folder, stack)
+            )
+            function, mark, unread, obstacle = (
+                python.function,
+                python.fingerprint,
+                python.unread,
+                python.obstacle,
+            )
             if spec.vectorized:
                 constants = [name for name, v in case.variables.items() if v.value is not None and not v.over]
                 backend = Vectorized(function, constants, case.coordinates)
@@ -88,14 +95,17 @@ def open_model(
                     axes=axes,
                 )
                 return
-            task, inputs = FunctionTask(source, tuple(case.input_axes)), list(function.arguments)
+            task, inputs = python.task, list(function.arguments)
         else:
             yield Model(case, None, per_run=False)
             return
-        store = facilities.store or stack.enter_context(closing(RunStore(None)))
+        store = (None if obstacle else facilities.store) or stack.enter_context(closing(RunStore(None)))
+        doubts = [_not_stored(obstacle, case, facilities.progress)] if obstacle else []
         timeout = spec.timeout if spec.python else None  # a command keeps its own
 
         def open_pool() -> Pool:
+            if obstacle:
+                return InProcessPool(task)
             if facilities.scheduler is None:
                 jobs = min(facilities.jobs, most_workers())
                 if jobs < facilities.jobs:
@@ -109,7 +119,7 @@ def open_model(
             return cluster
 
         runner = Runner(
-            inputs, mark, open_pool, store, facilities.retry_failed, facilities.progress, precision
+            inputs, mark, open_pool, store, facilities.retry_failed, facilities.progress, precision, doubts
         )
         yield Model(
             case,
@@ -119,6 +129,54 @@ def open_model(
             perhaps_unread=unread,
             axes=axes,
         )
+
+
+@dataclass(frozen=True)
+class _Python:
+    function: Function
+    task: Task
+    fingerprint: str
+    unread: list[str]
+    obstacle: str = ""  # why it has no fingerprint, and cannot be sent to a worker
+
+
+def _in_file(case: Case, folder: Path, stack: ExitStack) -> _Python:
+    source = read_source(case.model.python or "", folder)
+    stack.enter_context(own_imports(source.path.parent))
+    function = load_function(source, case.input_axes)
+    described = [source.function, hashlib.sha256(source.code).hexdigest()]
+    mark = fingerprint(described, [*imported(source.path), *needed_files(case.model, folder)])
+    return _Python(function, FunctionTask(source, tuple(case.input_axes)), mark, function.perhaps_unread)
+
+
+def _given(case: Case, folder: Path) -> _Python:
+    from freetlike.response.backends.snapshot import SnapshotTask, source_of, take_snapshot
+
+    assert isinstance(case.model.python, Given)
+    call, files = case.model.python.value, needed_files(case.model, folder)
+    function = bound(source_of(call), call, case.input_axes)
+    snapshot = take_snapshot(call, with_content=is_per_run(case))
+    if snapshot.obstacle:
+        return _Python(function, lambda inputs, _: function(inputs), "", [], snapshot.obstacle)
+    mark = fingerprint([function.source.function, snapshot.digest, sorted(function.whole)], files)
+    task = SnapshotTask(snapshot.content, function.source, tuple(case.input_axes))
+    return _Python(
+        function, task, mark, [name for name in function.perhaps_unread if name not in snapshot.words]
+    )
+
+
+def _not_stored(obstacle: str, case: Case, progress: Progress) -> Notice:
+    fix = 'Do without that, or put the function in a file and give "file.py:function".'
+    if case.model.timeout:
+        raise InputError(
+            f"a timeout needs a worker process, but the function {obstacle}. {fix}", "model.timeout"
+        )
+    message = (
+        f"The function {obstacle}, so a change to it could go unnoticed. Its runs are not stored, and are made one "
+        f"at a time in this process. {fix}"
+    )
+    progress.say(message)  # now, before hours are spent
+    return Notice("runs-not-stored", message)
 
 
 def rounding_notices(case: Case, study_folder: Path, joint: JointModel) -> list[Notice]:

@@ -23,10 +23,16 @@ def provenance(study: Study, verb: str, options: Mapping[str, object]) -> Proven
     command = command_line(["freetlike", verb, study.file_name, *flags])
     arguments = "".join(f", {flag[2:]}={value!r}" for flag, value in options.items() if value is not None)
     versions = {"freetlike": __version__, "python": platform.python_version()}
+    if not study.is_whole:
+        command = (
+            f"freetlike.run(study{arguments})  # with your own Python objects, which study.json only names"
+        )
+    elif not study.is_file:
+        command = f'freetlike.run(json.load(open("study.json")){arguments})'
     return Provenance(
         study=study.file_name,
         sha256=hashlib.sha256(study.content).hexdigest(),
-        command=command if study.is_file else f'freetlike.run(json.load(open("study.json")){arguments})',
+        command=command,
         versions=versions | {name: version(name) for name in ("numpy", "scipy", "numba")},
     )
 

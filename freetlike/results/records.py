@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, PrivateAttr, model_validator
 
-from freetlike.errors import InputError, suggest
+from freetlike.errors import InputError, listing, suggest
 
 if TYPE_CHECKING:
     import numpy as np
@@ -24,8 +25,33 @@ Interval = tuple[Value, Value]  # 95%
 ByName = dict[str, Value]
 
 
+_LONGEST_FIELD = 160  # characters in a record's repr
+_MOST_ENTRIES = 6
+
+
+class _Outline(str):
+    __repr__ = str.__str__
+
+
+def _brief(value: Any) -> Any:
+    is_many = isinstance(value, list | dict) and len(value) > _MOST_ENTRIES
+    if not is_many and len(repr(value)) <= _LONGEST_FIELD:
+        return value
+    if isinstance(value, dict):
+        return _Outline(f"{{{listing((f'{key!r:.40}: …' for key in value), _MOST_ENTRIES)}}}")
+    if isinstance(value, list):
+        return _Outline(f"[… {len(value):,} in all]")
+    return f"{value[:_LONGEST_FIELD]}…" if isinstance(value, str) else _Outline(f"{type(value).__name__}(…)")
+
+
 class Record(BaseModel):
     model_config = ConfigDict(frozen=True, extra="allow")
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        """Short enough to read: empty fields are left out, and long ones only outlined."""
+        for name, value in super().__repr_args__():
+            if value not in (None, "", [], {}):
+                yield name, _brief(value)
 
 
 class WarningRecord(Record):

@@ -17,10 +17,12 @@ from freetlike import limits
 from freetlike.errors import InputError, Notice
 from freetlike.inputs.joint import JointModel
 from freetlike.inputs.marginals.marginal import Continuous
+from freetlike.inputs.marginals.scipy_objects import outline
 from freetlike.sampling.amplitudes import achieved_at_points, controlled, paired_at_random
 from freetlike.sampling.correlation.measures import correlation_matrix, errors
 from freetlike.sampling.designs.points import SobolStream
 from freetlike.sampling.designs.strata import stratify_columns
+from freetlike.study.objects import Given
 from freetlike.study.schema import Control, Sampling
 
 _MISS = 0.02  # a correlation further than this from its target gets a warning
@@ -82,6 +84,8 @@ def sample_key(joint: JointModel, spec: Sampling, seed: int) -> str:
             keys["points"] = hashlib.sha256(
                 joint.fields[name].axis.points.astype("<f8").tobytes()
             ).hexdigest()
+        if isinstance(given.distribution, Given) or isinstance(given.data, Given):
+            keys["outline"] = outline(marginal, exact=not given.data)
         if given.predictive:  # it may have no mean
             keys["quantiles"] = [f"{x:.5g}" for x in marginal.quantile([0.05, 0.5, 0.95])]
         # Measurements count by what they lead to, so a file that is edited is noticed and one that is moved is not.

@@ -27,6 +27,7 @@ _FORMULA = {
     "pattern": r"^(?=.*([^\s\d.,%+−-]|\d\s*[-−+]))[^%]*$",
     "description": "A formula of constants and earlier variables.",
 }
+_NUMBERS: Schema = {"type": "array", "items": {"type": "number"}}
 _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
 _LENGTHS = {"string": "Length", "array": "Items", "object": "Properties"}
 _TYPES = {str: "string", bool: "boolean", int: "integer", float: "number"}
@@ -126,19 +127,21 @@ def _lenient(schema: Schema, reader: str) -> Schema:
     """Adds the spellings that one of schema.py's validators takes. An unknown one raises, and so fails the tests."""
     if reader == "_pair":
         return {**schema, "minItems": 3}
-    others: list[Schema] = {
+    spellings: dict[str, list[Schema]] = {
         "_one_line": [],
         "_number": [_QUOTED],
         "_whole": [_QUOTED],
         "_fraction": [_QUOTED, _PERCENT],
         "_parameter": [_QUOTED, _FORMULA],
         "_share": [_QUOTED, _PERCENT, _FORMULA],
+        "_measurements": [_NUMBERS],
         "_formula": [{"type": "number"}],
         "_variable": [{"type": "number", "description": "A constant."}, _QUOTED],
         "_listed": [schema.get("items", {})],
         "_numbers": [schema.get("items", {})],
         "_word": [_any_case(schema.get("enum", []))],
-    }[reader]
+    }
+    others = spellings[reader]
     return {"anyOf": [schema, *others]} if others else schema
 
 

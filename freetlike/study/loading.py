@@ -13,6 +13,7 @@ from typing import Any
 from freetlike import limits
 from freetlike.errors import InputError, Notice
 from freetlike.study import toml
+from freetlike.study.objects import holds_objects, with_objects_read
 from freetlike.study.schema import Case
 from freetlike.study.validation import validate
 from freetlike.tables import text
@@ -52,6 +53,7 @@ class Study:
     folder: Path
     content: bytes
     is_file: bool = True
+    is_whole: bool = True  # false if `content` only names some of its Python objects
     title: str = ""
     description: str = ""
     cases: dict[str, Case] = field(default_factory=dict)
@@ -75,9 +77,17 @@ def load_study(source: Source, *, size: int | None = None, seed: int | None = No
     """Read and validate a study. `size` and `seed` override every case."""
     notices = []
     if isinstance(source, Mapping):
-        data = dict(source)
+        with Study("study", "", Path(), b"").blame():
+            data = with_objects_read(source)
         content = json.dumps(data, indent=1, default=lambda v: v.tolist() if hasattr(v, "tolist") else str(v))
-        origin = Study("study", "study.json", Path.cwd(), content.encode(), is_file=False)
+        origin = Study(
+            "study",
+            "study.json",
+            Path.cwd(),
+            content.encode(),
+            is_file=False,
+            is_whole=not holds_objects(data),
+        )
     else:
         path = Path(source)
         origin = Study(
@@ -130,7 +140,7 @@ def _merge(base: Any, override: Any, path: tuple[str, ...] = ()) -> Any:
     if not isinstance(base, dict) or not isinstance(override, dict):
         return override
     is_variable = len(path) == 2 and path[0] == "variables"
-    if (is_variable and "distribution" in override) or (len(path) == 3 and path[2] == "sweep"):
+    if (is_variable and "distribution" in override) or (len(path) == 3 and path[2] in ("sweep", "data")):
         return override
     displaced: set[str] = set()
     if is_variable or path in (("correlation",), ("model",)) or path[2:] == ("autocorrelation",):

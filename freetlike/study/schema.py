@@ -4,12 +4,22 @@ from __future__ import annotations
 
 import math
 import unicodedata
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    WrapValidator,
+    model_validator,
+)
 
 from freetlike import formula, limits
 from freetlike.errors import InputError, Notice
+from freetlike.study.objects import Given, is_left_out
 from freetlike.study.toml import without_comma
 
 
@@ -114,6 +124,26 @@ def _variable(value: Any) -> Any:
     return value if isinstance(value, dict) else {"distribution": "constant", "value": _number(value)}
 
 
+def _measurements(value: Any) -> Any:
+    if not isinstance(value, list | tuple | dict):
+        return value
+    columns = value.values() if isinstance(value, dict) else [value]
+    if not all(
+        isinstance(c, list | tuple) and not any(isinstance(x, list | tuple) for x in c) for c in columns
+    ):
+        raise ValueError("this is not one column of values. Give a file's name, or one list of numbers.")
+    return Given.of(value, "the study")
+
+
+def _or_object(value: Any, as_text: Callable[[Any], Any]) -> Any:
+    if is_left_out(value):
+        raise ValueError(
+            f"this copy of a study only names its {value}. Put the object itself back in its place."
+        )
+    return value if isinstance(value, Given) else as_text(value)
+
+
+OrObject = WrapValidator(_or_object)
 Number = Annotated[float, BeforeValidator(_number)]
 Fraction = Annotated[float, BeforeValidator(_fraction)]
 if TYPE_CHECKING:  # inputs/parameters.py puts a formula's value in its place before anything else reads it
@@ -182,7 +212,7 @@ class Autocorrelation(Table):
 class Variable(Table):
     """A random input. Mean and spread are those of the variable itself, never of its logarithm."""
 
-    distribution: str
+    distribution: Annotated[str, OrObject]
     """The family; `freetlike distributions` lists them."""
     mean: Parameter | None = None
     """The mean of the variable itself, before any truncation."""
@@ -222,8 +252,8 @@ class Variable(Table):
     """The rising edges of a histogram's bins, one more than its counts."""
     counts: list[Parameter] | None = None
     """The count, or the share, in each bin of a histogram."""
-    data: str | None = None
-    """A CSV, TSV or XLSX file of measurements."""
+    data: Annotated[str | None, OrObject, BeforeValidator(_measurements)] = None
+    """A CSV, TSV or XLSX file of measurements, or a list of them."""
     column: str | None = None
     """The column of `data`. Default: the one named as the variable, or the only one with measurements."""
     sheet: str | None = None
@@ -288,7 +318,7 @@ class Model(Table):
         default={}, max_length=limits.FORMULAS
     )
     """Response = "formula", in order; later ones may use earlier ones."""
-    python: str | None = None
+    python: Annotated[str | None, OrObject] = None
     """file.py:function. The study then runs that code."""
     vectorized: bool = False
     """Pass the function arrays instead of one run at a time."""

@@ -39,7 +39,7 @@ class Measurements:
 
 
 def read_measurements(
-    path: Path,
+    source: Path | Table,
     column: str | None,
     *,
     sheet: str | None = None,
@@ -49,7 +49,11 @@ def read_measurements(
 ) -> Measurements:
     """Without `column`: the one that has the variable's `name`, or else the only one that holds measurements."""
     wanted = column or name
-    whole = read_table(path, wanted=[wanted] if wanted else [], sheet=sheet, decimal=decimal)
+    whole = (
+        source
+        if isinstance(source, Table)
+        else read_table(source, wanted=[wanted] if wanted else [], sheet=sheet, decimal=decimal)
+    )
     marks = whole.require(censored) if censored else None
     found = whole.require(column) if column else (name and whole.find(name)) or _only_column(whole, marks)
     if found == marks:

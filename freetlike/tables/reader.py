@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from decimal import Decimal
+from itertools import zip_longest
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -197,6 +199,21 @@ def read_table(
     return Table(
         file, places, layout.body, Notation(layout.body, grid.separator, decimal), layout.notes, grid.voids
     )
+
+
+def table_of(columns: Mapping[str, Sequence[Any]], decimal: str | None = None) -> Table:
+    """Values that a study holds itself. None is an empty cell, and rows count from 1."""
+
+    def cell(value: Any) -> Cell:
+        if isinstance(value, int | float | Decimal | np.number):
+            return "" if value != value else float(value)
+        return "" if value is None else str(value).strip()
+
+    body = [Row(number, list(map(cell, row))) for number, row in enumerate(zip_longest(*columns.values()), 1)]
+    if not body:
+        raise InputError("data is empty. Give the measurements.")
+    places = {str(name): [place] for place, name in enumerate(columns)}
+    return Table("data", places, body, Notation(body, "", decimal), [], {})
 
 
 def read_grid(path: Path, wanted: Sequence[str], sheet: str | None, decimal: str | None) -> tuple[Grid, str]:

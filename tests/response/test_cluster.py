@@ -7,6 +7,8 @@ from contextlib import ExitStack, suppress
 import psutil
 import pytest
 
+import freetlike
+
 pytest.importorskip("distributed")
 
 RUN = ["run", "s.toml", "-o", "out", "--no-report"]
@@ -71,3 +73,15 @@ def test_a_cluster_survives_the_loss_of_a_worker_and_its_own_loss_is_explained(
     as_if_unbroken()
     said = run_and_kill(scheduler, len(logged("held")) + 1, "--seed", 1, "--size", 9, code=1).stderr
     assert "The scheduler has gone" in said
+
+
+def test_a_closure_runs_on_the_cluster(cluster):
+    address, _, workers = cluster
+    offset = 7
+    study = {
+        "variables": {"x": {"distribution": "normal", "mean": 0, "std": 1}},
+        "model": {"python": lambda x: {"y": x + offset, "parent": psutil.Process().ppid()}},
+    }
+    runs = freetlike.run(study, size=4, scheduler=address).sample()
+    assert runs["y"].tolist() == (runs["x"] + 7).tolist()
+    assert set(runs["parent"]) <= {p.pid for worker in workers for p in [worker, *worker.children()]}

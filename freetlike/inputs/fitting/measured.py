@@ -13,8 +13,10 @@ from freetlike.errors import Notice
 from freetlike.inputs.fitting.fits import Known, doubts, doubts_as_exact, fit_family, rank_families
 from freetlike.inputs.fitting.predictive import can_predict, predictive
 from freetlike.inputs.marginals.marginal import Continuous, Discrete, Marginal
+from freetlike.study.objects import Given
 from freetlike.study.schema import Variable
 from freetlike.tables.measurements import read_measurements
+from freetlike.tables.reader import Table, table_of
 from freetlike.tables.text import resolve
 
 _TAIL_MATTERS = 1.05  # the factor by which values rarer than 3e-5 may raise the std unremarked
@@ -31,12 +33,18 @@ class Measured:
 
 def from_data(name: str, family: str, spec: Variable, folder: Path) -> Measured:
     assert spec.data is not None
-    path = resolve(folder, spec.data)
+    held: Table | Path
+    if isinstance(spec.data, Given):
+        values, place = spec.data.value, str(spec.data)
+        held = table_of(values if isinstance(values, dict) else {spec.column or name: values}, spec.decimal)
+    else:
+        held = resolve(folder, spec.data)
+        place = held.name
     data = read_measurements(
-        path, spec.column, sheet=spec.sheet, decimal=spec.decimal, name=name, censored=spec.censored
+        held, spec.column, sheet=spec.sheet, decimal=spec.decimal, name=name, censored=spec.censored
     )
     x = data.values
-    origin = f"{x.size:,} value{'s' * (x.size > 1)} of '{data.column}' in {path.name}"
+    origin = f"{x.size:,} value{'s' * (x.size > 1)} of '{data.column}' in {place}"
     if spec.censored:
         origin += f", {data.is_censored.sum():,} of them censored"
     notices = [Notice("doubtful-input", f"{name}: {note}") for note in data.notes]

@@ -22,6 +22,10 @@ _BAND = ("runs", "mean", "std", *_QUANTILES)
 _OPEN = (None, None)
 
 
+class Remark(list[Any]):
+    """A row that says what a sheet leaves out of a case."""
+
+
 def result_sheets(results: Results) -> dict[str, Rows]:
     return {
         "Summary": _summary(results),
@@ -245,7 +249,7 @@ def _array_runs(results: Results) -> Rows:
     for case, record in results.cases.items():
         arrays = arrays_of(results, case)
         if sum(array.counts.sum() for array in arrays.values()) > _MOST_POINTS:
-            yield [case, f"Too many points for a sheet; they are in {record.arrays_file}."]
+            yield Remark([case, f"Too many points for a sheet; they are in {record.arrays_file}."])
             continue
         for row in range(record.sample.size):
             columns: list[list[float]] = [
@@ -260,7 +264,7 @@ def _correlation(results: Results) -> Rows:
         found = record.sample.correlation
         every = len(found.variables) <= _MOST_PAIRED
         if not every:
-            yield [case, found.measure, "Pairs with a target of 0 are in results.json only."]
+            yield Remark([case, found.measure, "Pairs with a target of 0 are in results.json only."])
         for i, one in enumerate(found.variables):
             for j in range(i + 1, len(found.variables)):
                 if every or found.target[i][j]:

@@ -24,6 +24,7 @@ from freetlike.report.plots.style import GREY, NORMAL, RED, SMALL
 
 WIDTH = 6.7  # inches: the text width of the PDF, so that figures are shown unscaled
 DPI = 200
+_SCREEN_DPI = 130
 _LINE = 0.15  # a line of text
 _EDGE = 0.05
 _SPARE = 0.2  # to the right of a panel, for its last tick label
@@ -40,10 +41,17 @@ def as_png(image: Image.Image) -> bytes:
     return content.getvalue()
 
 
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows a plain figure only once pyplot has drawn one."""
+        self.savefig(content := BytesIO(), format="png", dpi=_SCREEN_DPI, facecolor="white")
+        return content.getvalue()
+
+
 class Sheet:
     def __init__(self, count: int = 1, columns: int = 1, height: float = 2.2, title: str = "") -> None:
         """`height` is that of a panel's plotting area, in inches."""
-        self.figure = Figure(dpi=DPI)
+        self.figure = _Figure(dpi=DPI)
         self._canvas = FigureCanvasAgg(self.figure)
         self.panels = [self.figure.add_axes((0, 0, 1, 1)) for _ in range(count)]
         self.keys: dict[str, Artist] = {}  # the legend of what is plotted
@@ -65,6 +73,10 @@ class Sheet:
 
     def name_columns(self, panel: Axes, names: Sequence[str]) -> None:
         self._stations[panel] = names
+
+    def arranged(self) -> Figure:
+        self._arrange()
+        return self.figure
 
     def image(self) -> Image.Image:
         self._arrange()

@@ -23,7 +23,7 @@ def _duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
 
 
-class _Pace:
+class Pace:
     """Time left, from the whole stage's pace: rich's own window is shorter than one run of a slow solver."""
 
     def __init__(self, total: float | None, clock: Callable[[], float]) -> None:
@@ -54,7 +54,7 @@ class TerminalProgress(Progress):
     @contextmanager
     def stage(self, description: str, total: float | None = None) -> Iterator[Advance]:
         out = Terminal(sys.stderr)
-        pace = _Pace(total, self._clock)
+        pace = Pace(total, self._clock)
         if self._bars is not None or (sys.stderr.isatty() and out.console.is_interactive):
             with self._bar(out, description, pace) as advance:
                 yield advance
@@ -62,7 +62,7 @@ class TerminalProgress(Progress):
             yield self._log(out, description, pace)
 
     @contextmanager
-    def _bar(self, out: Terminal, description: str, pace: _Pace) -> Iterator[Advance]:
+    def _bar(self, out: Terminal, description: str, pace: Pace) -> Iterator[Advance]:
         outermost = self._bars is None
         bars = self._bars = self._bars or _new_bars(out)
         task = bars.add_task(_one_line(out, description), total=pace.total, remark="", left="")
@@ -79,7 +79,7 @@ class TerminalProgress(Progress):
                 self._bars = None
                 bars.stop()
 
-    def _log(self, out: Terminal, description: str, pace: _Pace) -> Advance:
+    def _log(self, out: Terminal, description: str, pace: Pace) -> Advance:
         wait, last = _FIRST_LINE, pace.start
 
         def advance(done: float, remark: str) -> None:

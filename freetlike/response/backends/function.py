@@ -196,6 +196,10 @@ def load_function(source: Source, variables: Collection[str]) -> Function:
         known = [name for name, value in vars(module).items() if inspect.isfunction(value)]
         hint = suggest(source.function, known) if known else "Define it there."
         raise InputError(f"{source.path.name} has no function '{source.function}'. {hint}", "model.python")
+    return bound(source, call, variables)
+
+
+def bound(source: Source, call: Callable[..., Any], variables: Collection[str]) -> Function:
     arguments = _match(call, source.function, variables)
     return Function(source, call, arguments, _annotated_int(call, arguments))
 

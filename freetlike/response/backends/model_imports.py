@@ -32,6 +32,11 @@ def module_name(file: Path) -> str:
     return f"{__name__}.at_{bytes(file).hex()}"
 
 
+def is_installed(file: Path) -> bool:
+    is_listed = any(map(file.is_relative_to, _INSTALLED))
+    return is_listed or not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
+
+
 def is_own(file: Path, folder: Path) -> bool:
     """Whether it is the user's code. A virtual environment may lie in the model's folder too."""
     installed = any(file.is_relative_to(place) and not folder.is_relative_to(place) for place in _INSTALLED)

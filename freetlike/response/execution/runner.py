@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import takewhile
@@ -48,6 +48,7 @@ class Runner:
         retry_failed: bool,
         progress: Progress,
         precision: Precision,
+        doubts: Sequence[Notice] = (),
     ) -> None:
         self.inputs, self._model, self._open_pool, self._store = inputs, fingerprint, open_pool, store
         self._retry_failed, self._progress = retry_failed, progress
@@ -56,13 +57,14 @@ class Runner:
         self._tried: set[str] = set()  # failed in this sitting
         self._lookup = RunLookup(store, fingerprint, inputs)
         self._hinted = self._told_of_path = False
-        self._precision = precision
+        self._precision, self._doubts = precision, doubts
         self._rounding: list[Notice] | None = None  # judged on the first batch, which is the sample
         self._written_long: set[str] = set()
 
     @property
     def notices(self) -> list[Notice]:
         return [
+            *self._doubts,
             *(self._rounding or ()),
             *([long_number_notice(self._written_long)] if self._written_long else ()),
         ]

@@ -1,0 +1,1 @@
+"""The results in a notebook: tables, figures, a summary and a progress bar."""

@@ -1,0 +1,32 @@
+"""The report's figures, as matplotlib's objects. pyplot never hears of them."""
+
+from __future__ import annotations
+
+from matplotlib.figure import Figure
+
+from freetlike.report.content.blocks import Picture
+from freetlike.report.pdf.document import contents
+from freetlike.report.plots import fonts
+from freetlike.report.plots.style import drawing
+from freetlike.results.files import file_stems
+from freetlike.results.records import Results
+
+
+class _Figures(dict[str, Figure]):
+    def _ipython_display_(self) -> None:
+        from IPython.display import display
+
+        for name, figure in self.items():
+            display({"text/plain": f"{name}: {figure.get_label()}"}, raw=True)
+            display(figure)
+
+
+def figures(results: Results) -> dict[str, Figure]:
+    results, lettering = fonts.legible(results)
+    pictures = [block for block in contents(results, []) if isinstance(block, Picture)]
+    stems, drawn = file_stems(picture.name for picture in pictures), _Figures()
+    with drawing(lettering):
+        for picture in pictures:
+            drawn[stems[picture.name]] = figure = picture.draw().arranged()
+            figure.set_label(picture.caption)
+    return drawn
