@@ -40,12 +40,15 @@ def holds_objects(part: Any) -> bool:
     return any(map(holds_objects, part.values())) if isinstance(part, dict) else isinstance(part, Given)
 
 
-def function_name(call: Any) -> str:
-    """That of its response, if it returns a bare number."""
+def _own_name(call: Any) -> str:
     while isinstance(call, functools.partial):
         call = call.func
-    name = str(getattr(call, "__name__", type(call).__name__))
-    return name if name.isidentifier() else "response"
+    return str(getattr(call, "__name__", type(call).__name__))
+
+
+def function_name(call: Any) -> str:
+    """That of its response, if it returns a bare number."""
+    return name if (name := _own_name(call)).isidentifier() else "response"
 
 
 def with_objects_read(study: Mapping[str, Any]) -> dict[str, Any]:
@@ -70,7 +73,7 @@ def _case(case: Mapping[str, Any], base: Mapping[str, Any], prefix: str) -> dict
         inherited = _table(base, "correlation").get("variables")
         read["correlation"] = _correlation(case["correlation"], inherited, f"{prefix}correlation")
     if callable(call := _table(case, "model").get("python")):
-        read["model"] = {**case["model"], "python": Given.of(call, _MARK + function_name(call))}
+        read["model"] = {**case["model"], "python": Given.of(call, _MARK + _own_name(call))}
     return read
 
 

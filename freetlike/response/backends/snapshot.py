@@ -6,6 +6,7 @@ what the session holds, nor what the fingerprint stands for.
 
 from __future__ import annotations
 
+import copyreg
 import functools
 import inspect
 import io
@@ -126,7 +127,23 @@ class _Pickler(cloudpickle.Pickler):
             return _cached, (value.__wrapped__, value.cache_parameters())
         if type(value) is functools.cached_property:  # it holds a lock
             return functools.cached_property, (value.func,), {"attrname": value.attrname}
+        if _changes_class(value):
+            return object.__new__, (type(value),), *value.__reduce_ex__(4)[2:]
         return super().reducer_override(value)
+
+
+def _changes_class(value: Any) -> bool:
+    """Unpickled, a scipy.stats.Normal becomes the standard one, since its __new__ then gets no parameters."""
+    kind: Any = type(value)
+    if (
+        isinstance(value, type)
+        or kind in cloudpickle.Pickler.dispatch_table
+        or not isinstance(kind.__new__, FunctionType)
+    ):
+        return False
+    make, arguments = value.__reduce_ex__(4)[:2]
+    is_made_bare = make is vars(copyreg)["__newobj__"] and len(arguments) == 1
+    return is_made_bare and type(kind.__new__(kind)) is not kind
 
 
 def _module(name: str) -> ModuleType:

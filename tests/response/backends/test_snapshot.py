@@ -33,6 +33,9 @@ MODELS = {
     "cache": "@functools.cache\ndef h(): return @\ndef g(x): return x + h()",
     "decorator": "@np.errstate(all='ignore')\ndef g(x): return x + @",
     "distribution": "d = stats.norm(@)\ndef g(x): return x + d.mean()",
+    "newer distribution": "d = stats.Normal(mu=@, sigma=3)\ndef g(x): return x + d.mean()",
+    "transformed": "d = 2 * stats.Normal(mu=@ / 2, sigma=3)\ndef g(x): return x + d.median()",
+    "made": "d = stats.make_distribution(stats.gamma)(a=@)\ndef g(x): return x + d.mean()",
     "import inside": "def g(x):\n from math import sqrt\n return x + sqrt(@**2)",
 }
 
