@@ -27,6 +27,8 @@ FEWEST_DRAWS = 40
 # The band has the surrogate err everywhere in one direction. Its Pf's real error was about this many times smaller,
 # on the problems of benchmarks/structures.py.
 _BAND_IN_STDS = 8.0
+_WIDEST_BAND = 1e-4  # its lower end over its upper; a wider one tells no more
+_CAUTION, _MOST_NARROWING = 2.0, 0.7  # the surrogate's error counts double in the interval
 _CONTRADICTION = 2.5  # stds
 
 
@@ -58,18 +60,17 @@ class Corrected:
         """Pf and its interval, given also the last surrogate's `expected` Pf and its band.
 
         The surrogate knows every run's margin and not just its sign, so its Pf scatters less. But only the runs
-        show whether it is right: the interval is theirs, and where they contradict it so is Pf.
+        show whether it is right: it narrows their interval a little, and not at all where they contradict it.
         """
         own, gap = self.std / self.pf, math.log(expected / self.pf)
-        other = math.log(band[1] / max(band[0], 1e-4 * band[1])) / 2 / _BAND_IN_STDS + 1e-3
+        other = math.log(band[1] / max(band[0], _WIDEST_BAND * band[1])) / 2 / _BAND_IN_STDS + 1e-3
         if abs(gap) > _CONTRADICTION * math.hypot(own, other):
             return self.pf, (min(self.interval[0], expected), max(self.interval[1], expected))
         pf = self.pf * math.exp(gap * own**2 / (own**2 + other**2))
-        low, high = self.interval
-        return pf, (
-            max(min(low, low * pf / self.pf), min(band[0], self.pf)),
-            min(max(high, high * pf / self.pf), max(band[1], self.pf)),
-        )
+        # The runs lead the interval unless the surrogate is far surer; and it always holds their own estimate.
+        narrowing = max(_CAUTION * other / math.hypot(own, _CAUTION * other), _MOST_NARROWING)
+        low, high = (pf * (end / self.pf) ** narrowing for end in self.interval)
+        return pf, (min(low, self.pf), min(1.0, max(high, self.pf, pf + self.undefined)))
 
 
 @dataclass
