@@ -10,6 +10,7 @@ import numpy as np
 
 from freetlike.errors import InputError, suggest
 from freetlike.inputs.joint import JointModel
+from freetlike.reliability.along.course import Course, as_reported, check_along, find_course, over_period
 from freetlike.reliability.approximation.confirmation import confirm
 from freetlike.reliability.doubt import Doubt
 from freetlike.reliability.estimate import WIDEST, Estimate
@@ -35,6 +36,7 @@ class Assessment:
     runs_needed: int | None = (
         None  # about, for a reliable headline: max_calls, or the sample's size if none can run
     )
+    course: Course | None = None
 
     @property
     def headline(self) -> Estimate:
@@ -47,10 +49,12 @@ class Assessment:
             estimates={method: replace(e, doubt=doubt) for method, e in self.estimates.items()},
             curve=[(value, replace(e, doubt=doubt)) for value, e in self.curve],
             design_value=self.design_value and replace(self.design_value, doubt=doubt),
+            course=self.course and self.course.doubted(doubt),
         )
 
 
 def check_limit_state(name: str, spec: LimitState, joint: JointModel) -> None:
+    check_along(spec, joint, f"limit_states.{name}.along")
     for swept in spec.sweep:
         field = f"limit_states.{name}.sweep"
         if swept in joint.marginals:
@@ -79,17 +83,25 @@ def check_limit_state(name: str, spec: LimitState, joint: JointModel) -> None:
 
 def assess(problem: Problem, stream: Callable[[str], np.random.Generator]) -> Assessment:
     """Methods share the allowance evenly, and each passes on what it leaves."""
+    problem = over_period(problem) if problem.spec.along else problem
     spec, margin = problem.spec, Margin(problem)
     methods = {str(name): method_named(name) for name in spec.methods}
+    if spec.along and not any(method.follows for method in methods.values()):
+        methods["auto"] = method_named("auto")
     names = sorted(methods, key=lambda name: not methods[name].leads)
+    if spec.along:
+        names.sort(key=lambda name: not methods[name].follows)
     shares = {name: float(methods[name].appetite is not Appetite.NONE) for name in names}
-    if problem.swept:
+    if problem.swept or (spec.along and shares[names[0]]):
         shares[names[0]] = _SWEEP_SHARE
     order = sorted(names, key=lambda name: methods[name].appetite)
     found: dict[str, Estimate] = {}
-    curve, design_value = [], None
+    curve, design_value, course = [], None, None
     for place, name in enumerate(order):
         with margin.allowance(margin.left * shares[name] / (sum(shares[n] for n in order[place:]) or 1)):
+            if name == names[0] and spec.along:
+                found[name], course = find_course(problem, name, stream(name))
+                continue
             if name != names[0] or not problem.swept:
                 found[name] = attempt(name, margin, stream(name))
                 continue
@@ -102,7 +114,8 @@ def assess(problem: Problem, stream: Callable[[str], np.random.Generator]) -> As
     # What went on testing the model is the headline's.
     testing = problem.account.calls - sum(estimate.calls for estimate in found.values())
     found[names[0]] = replace(found[names[0]], calls=found[names[0]].calls + testing)
-    assessment = Assessment({name: found[name] for name in names}, curve, design_value, problem.account.calls)
+    estimates = {name: as_reported(found[name], problem) for name in names}
+    assessment = Assessment(estimates, curve, design_value, problem.account.calls, course=course)
     return concluded(assessment, margin, stream)
 
 
@@ -112,7 +125,7 @@ def concluded(
     """With any doubt about runs that the study calls accidents, and the runs that would make it reliable."""
     problem = margin.problem
     if problem.model.failed_runs == "accident" and problem.needs_model:
-        doubt = doubt_about_accidents(margin, stream("accidents"))
+        doubt = doubt_about_accidents(margin.as_written, stream("accidents"))
         assessment = assessment.doubted(doubt) if doubt else assessment
     return replace(assessment, runs_needed=_runs_needed(problem, assessment.headline))
 

@@ -93,4 +93,4 @@ def _design_point(survey: Survey, margin: Margin, rng: np.random.Generator) -> D
     return None
 
 
-METHOD = Method(auto, leads=True, describes=True, learns=lambda problem: problem.expensive)
+METHOD = Method(auto, leads=True, describes=True, follows=True, learns=lambda problem: problem.expensive)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from scipy.special import betaincinv, ndtri
@@ -13,6 +13,7 @@ from freetlike.reliability.doubt import Doubt, Reason
 
 if TYPE_CHECKING:
     from freetlike.reliability.limit_state.margin import Margin
+    from freetlike.reliability.limit_state.onsets import Onsets
 
 Z95 = 1.959964
 WIDEST = 1.6  # an interval that reaches further than this factor from Pf is too wide to rely on
@@ -43,6 +44,7 @@ class Estimate:
     history: History = ()
     cumulative: bool = False  # it rests on all runs so far, so a later such estimate supersedes it
     recount: Callable[[Margin], Estimate] | None = None  # the same runs, judged against another threshold
+    onsets: Onsets | None = field(default=None, compare=False)  # where along an axis its failures come
 
     @property
     def reliable(self) -> bool:

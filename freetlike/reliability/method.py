@@ -35,6 +35,7 @@ class Method:
     describes: bool = (
         False  # beyond Pf it gives a design point or a history, which a recount of other runs lacks
     )
+    follows: bool = False  # its estimate has `onsets`, so it can give Pf along an axis
     learns: Callable[[Problem], bool] = lambda problem: False  # one surrogate serves all values of a sweep
 
 

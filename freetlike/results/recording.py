@@ -19,6 +19,7 @@ from freetlike.inputs.fields.lags import lags_of
 from freetlike.inputs.joint import Columns, JointModel
 from freetlike.inputs.marginals.marginal import Continuous, Discrete, Marginal
 from freetlike.inputs.variables import Input
+from freetlike.reliability.along.course import Course
 from freetlike.reliability.assessment import Assessment
 from freetlike.reliability.estimate import Estimate
 from freetlike.reliability.fractiles.shortcuts import Shortcut
@@ -257,7 +258,26 @@ def limit_state_record(spec: LimitState, found: Assessment) -> records.LimitStat
         if point
         else None,
         runs_needed=found.runs_needed,
+        **(_course(found.course) if found.course else {}),
     )
+
+
+def _course(course: Course) -> dict[str, Any]:
+    points = [
+        records.AlongPoint(
+            value=p.value, rate=p.rate, rate_interval=p.rate_interval, **_probability(p.estimate)
+        )
+        for p in course.points
+    ]
+    found: dict[str, Any] = {"along_axis": course.axis.name, "along_unit": course.axis.unit, "along": points}
+    if life := course.service_life:
+        found |= {
+            "service_life": life.value,
+            "service_life_interval": life.interval,
+            "service_life_crossing": life.crossing.value,
+            "service_life_doubt": life.doubt and life.doubt.detail,
+        }
+    return found
 
 
 def fractile_record(

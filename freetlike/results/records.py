@@ -244,6 +244,13 @@ class CurvePoint(ProbabilityRecord):
     value: float
 
 
+class AlongPoint(CurvePoint):
+    """Its Pf is that of failing at or before it."""
+
+    rate: Value  # of failing at it, given survival until then
+    rate_interval: Interval | None = None
+
+
 class HistoryPoint(Record):
     calls: int  # runs spent, the sample included
     pf: Value
@@ -277,6 +284,13 @@ class LimitStateRecord(ProbabilityRecord):
     design_value_interval: Interval | None = None
     design_value_doubt: str | None = None  # why the design value is missing or not reliable
     at_design_value: DesignPointRecord | None = None  # those of the estimates are at the constant's own value
+    along_axis: str | None = None
+    along_unit: str = ""
+    along: list[AlongPoint] = []
+    service_life: Value = None
+    service_life_interval: Interval | None = None  # an end is None where it lies off the axis
+    service_life_crossing: str | None = None  # "within", "before" or "beyond" the axis, or "unknown"
+    service_life_doubt: str | None = None
     runs_needed: int | None = None  # about, for a reliable Pf, where more runs would give one
 
 

@@ -382,8 +382,10 @@ class LimitState(Table):
     """Runs that kriging chooses together. It does not follow --jobs, which must not change a result."""
     sweep: dict[str, Annotated[list[Number], Field(min_length=1, max_length=limits.SWEEP_VALUES)]] = {}
     """One constant, and the values at which to give Pf."""
+    along: str | None = None
+    """An axis, such as time: gives the Pf of failing at or before each of its points."""
     target_beta: Annotated[Number, Field(gt=-10, lt=30)] | None = None
-    """The required reliability index; with a sweep, gives the constant's design value."""
+    """The required reliability index; gives the design value of a sweep's constant, or the service life."""
     description: str = Field(default="", max_length=2000)
     """Printed in the report."""
 

@@ -15,6 +15,7 @@ from freetlike.response.ledger import KnownRuns
 from freetlike.response.model import Model
 from freetlike.surrogate.features import Features, Points, Swept
 from freetlike.surrogate.fitting import Training
+from freetlike.surrogate.knots import Knots
 from freetlike.surrogate.quantity import Quantity, fit_quantity
 from freetlike.surrogate.targets import split
 
@@ -42,11 +43,14 @@ class Target:
     axes: tuple[formula.Axis, ...] = ()
     shape: tuple[int, ...] = ()
     quantities: list[Quantity] = field(default_factory=list)
+    knots: Knots | None = None
 
     def table(self, runs: KnownRuns) -> np.ndarray:
-        return as_table(formula.evaluate(self.tree, runs.values, strict=False), len(runs))
+        table = as_table(formula.evaluate(self.tree, runs.values, strict=False), len(runs))
+        return table[:, self.knots.places] if self.knots else table
 
     def value(self, table: np.ndarray) -> Value:
+        table = self.knots.filled(table) if self.knots else table
         return Array(table.reshape(-1, *self.shape), self.axes) if self.axes else table[:, 0]
 
 
@@ -60,14 +64,20 @@ class Surrogate:
         wanted: Sequence[Node],
         runs: KnownRuns,
         swept: Swept | None = None,
+        along: str | None = None,
     ) -> None:
         """`runs` show which outputs are arrays. Call `fit` before predicting."""
-        self._joint, self._swept, self._split = joint, swept, split(model, wanted, runs.values)
+        self._joint, self._swept, self._split = joint, swept, split(model, wanted, runs.values, along)
         self.targets: dict[str, Target] = {}
         for name, tree in self._split.targets.items():
             example = formula.evaluate(tree, runs.values, strict=False)
             form = (example.axes, example.values.shape[1:]) if isinstance(example, Array) else ((), ())
-            self.targets[name] = Target(tree, Features(joint, model.sources(tree.names), swept), *form)
+            self.targets[name] = Target(
+                tree,
+                Features(joint, model.sources(tree.names), swept),
+                *form,
+                knots=self._split.knots.get(name),
+            )
         self.reads = model.sources(name for tree in self._split.targets.values() for name in tree.names)
         self.features = Features(joint, self.reads, swept)
         self.predicts = [tree is not None for tree in self._split.wanted]
@@ -76,7 +86,9 @@ class Surrogate:
         self.width = sum(field.points for name, field in joint.fields.items() if name in self._names)
 
     def fits_shape_of(self, runs: KnownRuns) -> bool:
-        """False once an array that seemed to keep its length has changed it."""
+        """False once an array that seemed to keep its length has changed it, or strays from its knots."""
+        if not all(knots.fit(runs.values[name].values) for name, knots in self._split.knots.items()):
+            return False
         arrays = (
             formula.evaluate(t.tree, runs.values, strict=False) for t in self.targets.values() if t.axes
         )

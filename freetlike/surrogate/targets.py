@@ -9,6 +9,7 @@ from freetlike import formula
 from freetlike.formula import Array, Node, Values
 from freetlike.formula.arrays import width
 from freetlike.response.model import Model
+from freetlike.surrogate.knots import Knots, find_knots
 
 MOST_PARTS = 64  # of an array whose points get a process each
 
@@ -18,6 +19,7 @@ class Split:
     targets: dict[str, Node]  # the model's outputs, or the first numbers derived from those that are too long
     formulas: dict[str, Node]  # in order, on the targets and the variables
     wanted: list[Node | None]  # on all of these; None for an array that is too long to predict
+    knots: dict[str, Knots]  # of the long outputs that are learnt at some of their points
 
     def complete(self, values: Values) -> list[formula.Value]:
         known = dict(values)
@@ -30,10 +32,12 @@ class Split:
         return set().union(*(tree.names for tree in [*self.formulas.values(), *self.wanted] if tree))
 
 
-def split(model: Model, wanted: Sequence[Node], runs: Values) -> Split:
+def split(model: Model, wanted: Sequence[Node], runs: Values, along: str | None = None) -> Split:
     """With no function or solver, the formulas that are asked for count as the slow part."""
     needed = model.sources(name for tree in wanted for name in tree.names)
     long = {name for name in model.primaries if name in needed and _is_long(runs[name])}
+    knots = {name: found for name in sorted(long) if (found := find_knots(runs[name], along, MOST_PARTS))}
+    long -= knots.keys()
     derived: dict[str, Node] = {}
 
     def first_number(node: Node) -> Node | None:
@@ -59,6 +63,7 @@ def split(model: Model, wanted: Sequence[Node], runs: Values) -> Split:
         {name: tree for name, tree in (outputs | derived).items() if name in used},
         {name: tree for name, tree in formulas.items() if name in used},
         kept,
+        knots,
     )
 
 

@@ -2,7 +2,9 @@ import math
 import shutil
 import tomllib
 
+import numpy as np
 import pytest
+from scipy import special
 
 import freetlike
 from freetlike.cli.example import copy_example
@@ -49,3 +51,25 @@ def test_the_nonlinear_post_follows_the_secant_formula_and_passes_its_peak(here)
         n = force.max() / (run.fy * run.b * 60)
         m = force.max() * (run.e + sway[force.argmax()]) / (run.fy * run.b * 60**2 / 4)
         assert n + 1.5 * m > 1 and n**2 + m < 1.05 and force[-1] < 0.95 * force.max()
+
+
+def test_the_chloride_example_has_the_service_life_that_its_page_states(here):
+    study = tomllib.loads(copy_example("chloride", here)[0].read_text(encoding="utf-8"))
+    case = freetlike.run({**study, "cases": {"thin": {}}}, report=False).cases["thin"]
+    rng, size = np.random.default_rng(0), 1_000_000
+
+    def lognormal(mean, cov):
+        return rng.lognormal(np.log(mean / np.hypot(1, cov)), np.sqrt(np.log1p(cov**2)), size)
+
+    def beta(mean, std):
+        total = mean * (1 - mean) / std**2 - 1
+        return rng.beta(mean * total, (1 - mean) * total, size)
+
+    # The time at which each cover loses its passivity, in closed form.
+    ageing, share = beta(0.45, 0.08), (0.2 + 1.8 * beta(0.4 / 1.8, 0.15 / 1.8)) / lognormal(2, 0.3)
+    depth = rng.normal(55, 8, size) / (2 * special.erfcinv(share.clip(max=1 - 1e-9)))
+    times = (depth**2 / (lognormal(150, 0.2) * 0.0767**ageing)) ** (1 / (1 - ageing))
+    truth = np.quantile(times, special.ndtr(-1.3))
+    assert truth == pytest.approx(82, abs=1)
+    assert case.limit_states["depassivation"].service_life == pytest.approx(truth, rel=0.05)
+    assert not case.warnings

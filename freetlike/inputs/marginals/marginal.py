@@ -92,7 +92,7 @@ class Continuous(Marginal):
         good = np.isfinite(x)
         return x if good.all() else np.interp(z, z[good], x[good])
 
-    def _tails(self, x: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    def tails(self, x: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         with far_tails():
             below, above = self.parent.cdf(x), self.parent.sf(x)
         inside_below = below - self._below if self._below < 0.5 else self.mass + self._above - above
@@ -100,7 +100,7 @@ class Continuous(Marginal):
         return np.clip(inside_below / self.mass, 0, 1), np.clip(inside_above / self.mass, 0, 1)
 
     def to_normal(self, x: ArrayLike) -> np.ndarray:
-        below, above = self._tails(x)
+        below, above = self.tails(x)
         return np.clip(np.where(below < above, ndtri(below), -ndtri(above)), -FARTHEST, FARTHEST)
 
     def density(self, x: np.ndarray) -> np.ndarray:

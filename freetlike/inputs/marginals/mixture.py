@@ -54,7 +54,7 @@ class Mixture(Continuous):
         batch, weights = self._nodes
         return float(np.sum(weights * ndtr(sign * batch.to_normal(x))))
 
-    def _tails(self, x: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    def tails(self, x: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         tail = np.vectorize(self._tail, otypes=[float])
         return tail(x, 1), tail(x, -1)
 

@@ -19,6 +19,7 @@ from freetlike.sampling.serial_blas import serial_blas
 
 _FINAL_POINTS = (8192, 65_536)  # the fewest and the most
 _FINAL_WORK = 12_000_000  # points times runs; past it, the surrogate's doubt dwarfs the integration's
+_FOR_EACH_POINT = 4  # of an axis: its formulas cost as much as so many more runs would
 _MOST_RAISED = 4.0  # where doubt alone would raise Pf by more, as beside a jump, the doubt is itself in doubt
 _DRIFT = 0.1  # of ln Pf between fits, that integration alone explains
 _MOSTLY = 0.9  # where a formula has no value so often, what is left gives no Pf worth stating
@@ -40,10 +41,15 @@ def kriging(margin: Margin, rng: np.random.Generator) -> Estimate:
     if margin.left or result is None or result.runs < len(learner.runs):
         search = problem.finding(Search, value) or problem.leave(Search(learner, rng), value)
         search.populator.find_modes(search.run(), learner.predicted)
-        size = int(np.clip(_FINAL_WORK // len(learner.runs), *_FINAL_POINTS))
+        work = len(learner.runs) + (_FOR_EACH_POINT * problem.kept_numbers if problem.spec.along else 0)
+        size = int(np.clip(_FINAL_WORK // work, *_FINAL_POINTS))
         population = search.populator.draw(learner.score, size)
         point = predicted_design_point(learner, population)
         estimate = replace(_conclude(population, search), design_point=point, cumulative=True)
+        if problem.spec.along:
+            failing = population.scores < 0
+            onsets = learner.onsets(population.u[failing], np.exp(population.log_weights[failing]))
+            estimate = replace(estimate, onsets=onsets)
         result = problem.leave(_Result(estimate, len(learner.runs)), value)
 
     def recount(other: Margin) -> Estimate:
@@ -116,4 +122,4 @@ def _estimate(population: Population, search: Search, sure: float) -> tuple[floa
     )
 
 
-METHOD = Method(kriging, describes=True, learns=lambda problem: True)
+METHOD = Method(kriging, describes=True, follows=True, learns=lambda problem: True)

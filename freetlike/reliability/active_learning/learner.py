@@ -13,6 +13,7 @@ from freetlike.reliability.active_learning import scores
 from freetlike.reliability.active_learning.rounding import rounding_offset
 from freetlike.reliability.doubt import NotApplicable, Reason
 from freetlike.reliability.limit_state.margin import Margin
+from freetlike.reliability.limit_state.onsets import Onsets
 from freetlike.response.ledger import KnownRuns, Origin
 from freetlike.sampling.designs.points import SobolStream
 from freetlike.surrogate import classifier
@@ -20,10 +21,12 @@ from freetlike.surrogate.classifier import Classifier
 from freetlike.surrogate.features import Points, Swept
 from freetlike.surrogate.kernel import squared_distances
 from freetlike.surrogate.surrogate import FEWEST_RUNS, MOST_RUNS, Latent, Surrogate, TooFewRuns
+from freetlike.surrogate.targets import MOST_PARTS
 
 _FIRST_RUNS = 300  # of a cheap model's or a large sample's, which would slow every fit and teach little more
 _RECENT_RUNS = 16  # whose errors show whether the predicted stds are too small; an eighth of all, if more
 _MOST_SURPRISE, _MOST_CAUTION = 5.0, 3.0
+_AT_ONCE = 2048  # points whose arrays are held together
 _HINTS = 3  # outputs that the classifier reads: a solver diverges where its response grows large
 
 
@@ -56,9 +59,21 @@ class Learner:
     def _new_surrogate(self) -> Surrogate:
         """A comparison over a long array is learnt by its least margin."""
         problem, wanted = self.margin.problem, self.margin.condition.differences
-        build = partial(Surrogate, problem.model, self.margin.joint, runs=self.runs, swept=self._swept)
+        build = partial(
+            Surrogate,
+            problem.model,
+            self.margin.joint,
+            runs=self.runs,
+            swept=self._swept,
+            along=problem.spec.along,
+        )
         if all((surrogate := build(wanted)).predicts):
             return surrogate
+        if problem.spec.along:
+            raise NotApplicable(
+                f"a surrogate learns at most {MOST_PARTS} points of a response, unless it is smooth along "
+                f"{problem.spec.along}. Use fewer points, or reduce its other axes to a number in a formula"
+            )
         arrays = sum(
             isinstance(g, Array) for g in self.margin.comparisons(self.margin.observed(self.runs.values))
         )
@@ -146,6 +161,15 @@ class Learner:
     def predicted(self, u: np.ndarray) -> np.ndarray:
         """The margin, at the processes' means."""
         return self._combined(self.surrogate.values(self.at(u)), len(u))
+
+    def onsets(self, u: np.ndarray, weights: np.ndarray) -> Onsets:
+        """Of points that are predicted to fail."""
+        found = Onsets(self.margin)
+        for start in range(0, len(u), _AT_ONCE):
+            points = self.at(u[rows := slice(start, start + _AT_ONCE)])
+            collapsed = self._classifier.score(self._clues(points)) < 0 if self._classifier else False
+            found.add_failures(self.surrogate.values(points), weights[rows], collapsed)
+        return found
 
     def with_outputs_of(self, u: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """The margin at each point if the model gave there what it gave in that run."""

@@ -28,6 +28,7 @@ def cornell(margin: Margin, rng: np.random.Generator) -> Estimate:
 
 def sample_margins(margin: Margin, fewest: int) -> tuple[np.ndarray, int]:
     """The margins of the sample's runs that have one, and how many have none."""
+    margin = margin.as_written
     g = margin.condition.combine(margin.comparisons(margin.sample), margin.sample.size)
     known = g[~np.isnan(g)]
     if (np.abs(known) >= HUGE).any():

@@ -9,11 +9,13 @@ import numpy as np
 from freetlike.reliability.doubt import Doubt, Reason
 from freetlike.reliability.estimate import Estimate, binomial_interval, doubt_about
 from freetlike.reliability.limit_state.margin import Margin
+from freetlike.reliability.limit_state.onsets import Onsets
 from freetlike.reliability.method import Appetite, Method
 
 
 def count_sample(margin: Margin, rng: np.random.Generator) -> Estimate:
     """The binomial interval is that of independent runs; stratified ones do no worse."""
+    margin = margin.as_written
     observed, sample = margin.sample, margin.problem.sample
     detail = "the sample meets the target correlation, but does not follow the joint distribution"
     biased = None if sample.follows_model else Doubt(Reason.BIASED_SAMPLE, detail)
@@ -24,7 +26,8 @@ def count_sample(margin: Margin, rng: np.random.Generator) -> Estimate:
         )
         return replace(found, doubt=biased or found.doubt)
 
-    return recount(margin).reusable(recount)
+    onsets = Onsets(margin).add(observed, margin.of(observed) < 0)
+    return replace(recount(margin), onsets=onsets).reusable(recount)
 
 
 def tally(margins: np.ndarray) -> tuple[int, int]:
@@ -49,4 +52,4 @@ def counted(
     )
 
 
-METHOD = Method(count_sample, Appetite.NONE)
+METHOD = Method(count_sample, Appetite.NONE, follows=True)

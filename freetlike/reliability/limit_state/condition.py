@@ -72,23 +72,25 @@ class Condition:
 
     def branches(self, margins: list[Value], size: int) -> np.ndarray:
         """A column for each branch of the outermost `or`, and for each point of its arrays."""
+        found = [as_table(g, size, HUGE) for g in self.branch_margins(margins)]
+        return found[0] if len(found) == 1 else np.hstack(found)
 
+    def branch_margins(self, margins: list[Value]) -> list[Value]:
         def margin(gate: _Gate | int) -> Value:
             if isinstance(gate, int):
                 return margins[gate]
             return pointwise(partial(_joined, gate.kind), *map(margin, gate.parts), strict=False)
 
-        def tables(gate: _Gate | int) -> list[np.ndarray]:
+        def parts(gate: _Gate | int) -> list[Value]:
             if isinstance(gate, _Gate) and gate.kind == "or":
-                return [table for part in gate.parts for table in tables(part)]
-            return [as_table(margin(gate), size, HUGE)]
+                return [g for part in gate.parts for g in parts(part)]
+            return [margin(gate)]
 
-        found = tables(self._root)
-        return found[0] if len(found) == 1 else np.hstack(found)
+        return parts(self._root)
 
     def combine(self, margins: list[Value], size: int) -> np.ndarray:
         table = self.branches(margins, size)
-        return table[:, 0] if table.shape[1] == 1 else _gated("or", table, axis=1)
+        return table[:, 0] if table.shape[1] == 1 else gated("or", table, axis=1)
 
     def cut_sets(self, *, safe: bool = False) -> Iterator[tuple[int, ...]]:
         """Sets of components whose joint failure fails the system (or, with `safe`, whose survival saves it)."""
@@ -122,10 +124,10 @@ def _margin(operator: str, difference: np.ndarray) -> np.ndarray:
 
 
 def _joined(kind: str, *parts: np.ndarray) -> np.ndarray:
-    return _gated(kind, np.array(np.broadcast_arrays(*parts)), axis=0)
+    return gated(kind, np.array(np.broadcast_arrays(*parts)), axis=0)
 
 
-def _gated(kind: str, parts: np.ndarray, axis: int) -> np.ndarray:
+def gated(kind: str, parts: np.ndarray, axis: int) -> np.ndarray:
     known = (np.fmin if kind == "or" else np.fmax).reduce(parts, axis)
     settled = (known < 0) == (kind == "or")  # whatever the undefined parts would say
     return np.where(settled | ~np.isnan(parts).any(axis=axis), known, np.nan)

@@ -146,9 +146,17 @@ class Margin:
         return [pointwise(partial(_divided, s), g) for g, s in zip(raw, self.spreads, strict=True)]
 
     def raw(self, observed: Observed) -> list[Value]:
+        return self.condition.margins(self.differences(observed))
+
+    def differences(self, observed: Observed) -> list[Value]:
         values = {**self.constants, **observed.columns}
         values |= self.problem.model.derive(values, self.problem.redone, observed.size)
-        return self.condition.margins(self.condition.evaluate(values))
+        return self.condition.evaluate(values)
+
+    @property
+    def as_written(self) -> Margin:
+        """With no load integrated out, so that the sample's runs fail just where their table says."""
+        return self if self.problem.as_written is self.problem else Margin(self.problem.as_written)
 
     @cached_property
     def nominal_sample(self) -> Observed:

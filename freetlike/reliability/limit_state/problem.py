@@ -12,11 +12,13 @@ from freetlike.errors import Notice
 from freetlike.formula.arrays import Array, Value, is_undefined, width
 from freetlike.inputs.joint import Columns, JointModel
 from freetlike.reliability.limit_state.condition import Condition
+from freetlike.reliability.limit_state.period import Period
 from freetlike.response.ledger import CHEAP_CALLS, Account
 from freetlike.response.model import Model
 from freetlike.study.schema import LimitState
 
 T = TypeVar("T")
+_FEWEST_ALONG = 16_000  # runs; far fewer give Pf, but not its rate at each point of an axis
 _TRIAL_RUNS, _CHEAP_TRIAL_RUNS = 2, 64  # that test whether a function reads a swept constant
 
 
@@ -55,16 +57,24 @@ def allowance_of(spec: LimitState, model: Model) -> int:
 
 class Problem:
     def __init__(
-        self, spec: LimitState, account: Account, sample: StudySample, aim: Aim | None = None
+        self,
+        spec: LimitState,
+        account: Account,
+        sample: StudySample,
+        aim: Aim | None = None,
+        condition: Condition | None = None,
+        joint: JointModel | None = None,
     ) -> None:
         self.spec, self.account, self.sample, self.aim = spec, account, sample, aim
-        self.joint, self.model = account.joint, (model := account.model)
+        self.joint, self.model = joint or account.joint, (model := account.model)
         if aim:  # its threshold is no constant of the study's
             self.joint = replace(self.joint, constants=self.joint.constants | dict.fromkeys(spec.sweep, 0.0))
-        self.condition = Condition(spec.failure)
+        self.condition = condition or Condition(spec.failure)
+        self.as_written = self  # which judges the sample, even where a load is integrated out
         self.sources = self.joint.sources(model.sources(self.condition.names))
         self.needs_model = not self.condition.names.isdisjoint(model.responses)
         self.expensive = model.per_run and self.needs_model
+        self.fewest_runs = _FEWEST_ALONG if spec.along and not self.expensive else 0  # of a sampled estimate
         self.swept = next(iter(spec.sweep), None)
         self.assumes_threshold = False  # the model may read the swept constant, and no run could test that
         # Formulas that follow a function or a solver cost no run, so a constant used only there is a threshold too.
@@ -81,6 +91,23 @@ class Problem:
             self.kept.append(self.swept)
         self.kept_numbers = max(1, sum(width(sample.values[name]) for name in self.kept))  # of one run
         self._findings: dict[tuple[type, Hashable], object] = {}
+
+    def restated(
+        self, period: Period, joint: JointModel | None = None, as_written: Problem | None = None
+    ) -> Problem:
+        """The limit state in other terms, with the same account and none of the findings."""
+        other = Problem(self.spec, self.account, self.sample, condition=period, joint=joint or self.joint)
+        other.as_written = as_written or other
+        # Arrays on several axes spread over one another, and a block of runs has to hold that.
+        sides = period.evaluate({name: value[:1] for name, value in self.sample.values.items()})
+        other.kept_numbers = max(other.kept_numbers, *map(width, sides))
+        return other
+
+    def until(self, point: int) -> Problem:
+        """Failure at or before that point of the axis."""
+        assert isinstance(self.condition, Period)
+        as_written = None if self.as_written is self else self.as_written.until(point)
+        return self.restated(self.condition.until(point), as_written=as_written)
 
     def joint_at(self, value: float | None) -> JointModel:
         """Where the variables' parameters read the swept constant, each value has its own joint model."""

@@ -9,6 +9,7 @@ import numpy as np
 from freetlike.reliability.doubt import NotApplicable, Reason
 from freetlike.reliability.estimate import Estimate
 from freetlike.reliability.limit_state.margin import Margin, Observed
+from freetlike.reliability.limit_state.onsets import Onsets
 from freetlike.reliability.method import Method
 from freetlike.reliability.simulation.diagnostics import FEWEST_EFFECTIVE, checked_estimate
 from freetlike.reliability.simulation.draws import Draw, Tally, draw_from
@@ -59,7 +60,7 @@ def _estimate(
     problem, points = margin.problem, SobolStream(margin.dimension + 1, rng)
     keep = KEPT_CELLS // 4 // (problem.kept_numbers + 1) if problem.swept and problem.is_threshold else 0
     kept: list[tuple[Observed, np.ndarray]] = []
-    failures, undefined, surprise = Tally(), Tally(), None
+    failures, undefined, onsets, surprise = Tally(), Tally(), Onsets(margin), None
     for size in block_sizes(
         max(1, margin.left),
         max(margin.dimension, problem.kept_numbers),
@@ -73,6 +74,7 @@ def _estimate(
         g, heaviest = margin.of(draw.observed), failures.largest
         failures.add(draw.weights, g < 0)
         undefined.add(draw.weights, np.isnan(g))
+        onsets.add(draw.observed, g < 0, draw.weights)
         is_heavy = failures.largest > heaviest and failures.top_share * failures.runs > _SURPRISING_WEIGHT
         can_restart = may_restart and margin.left > max(failures.runs, _FEWEST_TO_RESTART)
         if can_restart and is_heavy and failures.top_share > _SURPRISING_SHARE:
@@ -80,7 +82,9 @@ def _estimate(
             surprise = Draw(draw.u[row], draw.observed.rows(row), draw.weights[row])
             break
         if not margin.left or (
-            failures.cov <= margin.target_cov and failures.effective >= 2 * FEWEST_EFFECTIVE
+            failures.cov <= margin.target_cov
+            and failures.effective >= 2 * FEWEST_EFFECTIVE
+            and failures.runs >= problem.fewest_runs
         ):
             break
 
@@ -92,8 +96,8 @@ def _estimate(
             lost.add(weights, np.isnan(g))
         return checked_estimate(failed, lost, survey, other)
 
-    estimate = checked_estimate(failures, undefined, survey, margin)
+    estimate = replace(checked_estimate(failures, undefined, survey, margin), onsets=onsets)
     return estimate.reusable(recount) if kept else estimate, surprise
 
 
-METHOD = Method(importance_sampling)
+METHOD = Method(importance_sampling, follows=True)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from freetlike.reliability.estimate import Estimate
 from freetlike.reliability.from_sample.sample import counted, tally
 from freetlike.reliability.limit_state.margin import Margin, Observed
+from freetlike.reliability.limit_state.onsets import Onsets
 from freetlike.reliability.method import Appetite, Method
 from freetlike.response.ledger import OutOfCalls
 from freetlike.sampling.designs.points import block_sizes, random_normal
@@ -23,6 +26,7 @@ def monte_carlo(margin: Margin, rng: np.random.Generator) -> Estimate:
     keep = KEPT_CELLS // problem.kept_numbers if problem.swept and problem.is_threshold else 0
     kept: list[Observed] = []
     runs = failures = undefined = 0
+    onsets = Onsets(margin)
     for size in block_sizes(
         margin.left, max(margin.dimension, problem.kept_numbers), first=100 if problem.expensive else 1000
     ):
@@ -30,10 +34,12 @@ def monte_carlo(margin: Margin, rng: np.random.Generator) -> Estimate:
         observed = margin.draw(random_normal(size, margin.dimension, rng))[1]
         if runs < keep:
             kept.append(observed)
-        failed, lost = tally(margin.of(observed))
+        failed, lost = tally(g := margin.of(observed))
+        onsets.add(observed, g < 0)
         runs, failures, undefined = runs + observed.size, failures + failed, undefined + lost
         survivals = runs - failures - undefined
         precise = survivals <= failures * runs * margin.target_cov**2
+        precise &= runs >= problem.fewest_runs
         # Near Pf = 1 the target is met at once, but β needs some survivals too.
         if not margin.left or (
             precise and failures and (survivals >= _FEWEST_SURVIVALS or runs >= _MOST_RUNS_FOR_THEM)
@@ -47,8 +53,8 @@ def monte_carlo(margin: Margin, rng: np.random.Generator) -> Estimate:
         failed, lost = np.sum([tally(other.of(part)) for part in kept], axis=0).tolist()
         return describe(failed, lost, sum(part.size for part in kept))
 
-    estimate = describe(failures, undefined, runs)
+    estimate = replace(describe(failures, undefined, runs), onsets=onsets)
     return estimate.reusable(recount) if kept else estimate
 
 
-METHOD = Method(monte_carlo, Appetite.ALL)
+METHOD = Method(monte_carlo, Appetite.ALL, follows=True)

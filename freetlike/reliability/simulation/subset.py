@@ -51,7 +51,8 @@ def subset_simulation(margin: Margin, rng: np.random.Generator) -> Estimate:
         again = check.recount(other) if check.recount else Estimate("importance", None, None)
         return cross_checked(pooled(repeats, other), again)
 
-    return cross_checked(pooled(repeats, margin), check).reusable(recount)
+    # The check's runs are independent, so they tell better than the chains when the failures come.
+    return replace(cross_checked(pooled(repeats, margin), check), onsets=check.onsets).reusable(recount)
 
 
 def cross_checked(estimate: Estimate, check: Estimate) -> Estimate:
@@ -71,4 +72,4 @@ def cross_checked(estimate: Estimate, check: Estimate) -> Estimate:
     return estimate.doubted(check.doubt and Doubt(check.doubt.reason, f"in the cross-check, {check.doubt}"))
 
 
-METHOD = Method(subset_simulation)
+METHOD = Method(subset_simulation, follows=True)

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from freetlike.errors import Notice, listing
+from freetlike.reliability.along.course import Course
+from freetlike.reliability.along.curve import NEGLIGIBLE
 from freetlike.reliability.assessment import Assessment
 from freetlike.reliability.doubt import Reason
 from freetlike.reliability.limit_state.problem import Problem
@@ -27,7 +31,12 @@ def limit_state_notices(name: str, problem: Problem, found: Assessment) -> list[
     if found.design_value and found.design_value.doubt:
         verdict = "was not found" if found.design_value.value is None else "is not reliable"
         doubts.append(f"the design value of {swept} {verdict}: {found.design_value.doubt}.")
+    if found.course:
+        doubts += _along(found.course, problem, found)
     notices = [Notice("unreliable-estimate", f"Limit state {name}: {doubt}") for doubt in doubts]
+    if found.course:
+        remarks = _remarks_along(found.course, problem, found)
+        notices += [Notice("doubtful-input", f"Limit state {name}: {remark}") for remark in remarks]
     if any(e.undefined for e in [*found.estimates.values(), *(e for _, e in found.curve)]):
         notices.append(Notice("failed-runs", f"Limit state {name}: {_FAILED_RUNS}"))
     if swept and swept not in problem.sources:
@@ -42,6 +51,38 @@ def limit_state_notices(name: str, problem: Problem, found: Assessment) -> list[
         )
         notices.append(Notice("doubtful-input", message))
     return notices
+
+
+def _along(course: Course, problem: Problem, found: Assessment) -> Iterator[str]:
+    doubtful = [
+        p for p in course.points if p.estimate.doubt and (p.estimate.interval or (0, 1))[1] >= NEGLIGIBLE
+    ]
+    if doubtful:
+        first, last, doubt = doubtful[0].value, doubtful[-1].value, doubtful[-1].estimate.doubt
+        assert doubt is not None
+        where = f"{course.axis.name} = {first:g}"
+        if len(doubtful) > 1:
+            where = f"{len(doubtful):,} points from {where} to {last:g}"
+        may_help = found.headline.reliable and doubt.reason.yields_to_runs and doubtful[-1].estimate.pf
+        more = " A larger max_calls may settle it." if may_help and problem.model.can_run else ""
+        yield f"the curve is not reliable at {where}: {doubt}.{more}"
+    if course.service_life and course.service_life.doubt:
+        yield f"the service life is not reliable: {course.service_life.doubt}."
+
+
+def _remarks_along(course: Course, problem: Problem, found: Assessment) -> Iterator[str]:
+    axis = course.axis.name
+    if found.estimates.keys() - problem.spec.methods:
+        yield (
+            f"{listing(problem.spec.methods)} cannot follow Pf along {axis}, so auto gives the curve and the "
+            'headline. Add "auto" to its methods.'
+        )
+    for process, missed in course.missed_peaks.items():
+        yield (
+            f"the step of {axis} is too coarse to see the peaks of {process}. If it also acts between the points, "
+            f"roughly {max(round(missed, 1), 0.1):.0%} of the failures are missed, or more. Shorten the step until Pf "
+            "stops rising."
+        )
 
 
 def fractile_notices(name: str, problem: Problem, found: Assessment) -> list[Notice]:

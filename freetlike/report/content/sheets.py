@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
 from typing import Any
 
-from freetlike.report.content import answers, design_points
+from freetlike.report.content import along, answers, design_points
 from freetlike.report.content.input_table import bounds_of
 from freetlike.results.records import QUANTILES, BandRecord, ProbabilityRecord, Results, arrays_of, columns_of
 
@@ -41,6 +41,7 @@ def result_sheets(results: Results) -> dict[str, Rows]:
         "Limit states": _limit_states(results),
         "Design points": _design_points(results),
         "Curves": _curves(results),
+        **({"Along": _along(results)} if _has_along(results) else {}),
         "Correlation": _correlation(results),
         **({"Curve bands": _bands(results)} if any(c.curves for c in results.cases.values()) else {}),
         **(_array_sheets(results) if any(c.arrays for c in results.cases.values()) else {}),
@@ -77,6 +78,8 @@ def _summary(results: Results) -> Rows:
             ]
             yield [case, name, *_probability(state), state.method, state.calls, *aim, state.failure]
     yield []
+    if _has_along(results):
+        yield from _service_lives(results)
     yield ["title", results.title]
     yield ["description", results.description]
     yield ["warnings", sum(len(case.warnings) for case in results.cases.values())]
@@ -218,6 +221,34 @@ def _curves(results: Results) -> Rows:
     for case, record in results.cases.items():
         for name, state in record.limit_states.items():
             yield from ([case, name, state.swept, point.value, *_probability(point)] for point in state.curve)
+
+
+def _has_along(results: Results) -> bool:
+    return any(state.along for case in results.cases.values() for state in case.limit_states.values())
+
+
+def _along(results: Results) -> Rows:
+    yield ["case", "limit state", "axis", "unit", "value", *_PROBABILITY, "rate", "rate low", "rate high"]
+    for case, record in results.cases.items():
+        for name, state in record.limit_states.items():
+            for point in state.along:
+                place = state.along_axis, state.along_unit, point.value
+                yield [case, name, *place, *_probability(point), point.rate, *(point.rate_interval or _OPEN)]
+
+
+def _service_lives(results: Results) -> Rows:
+    rows = [
+        [
+            *(case, name, state.service_life, *(state.service_life_interval or _OPEN), state.along_unit),
+            *(not state.service_life_doubt, state.service_life_doubt, along.statement(state)),
+        ]
+        for case, record in results.cases.items()
+        for name, state in record.limit_states.items()
+        if state.service_life_crossing
+    ]
+    if rows:
+        yield ["case", "limit state", "service life", "low", "high", "unit", "reliable", "doubt", "in words"]
+        yield from [*rows, []]
 
 
 def _band_rows(band: BandRecord) -> Rows:

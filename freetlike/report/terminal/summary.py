@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from freetlike.report.content import answers, cases, curves, digits, fractiles, overview
+from freetlike.report.content import along, answers, cases, curves, digits, fractiles, overview
 from freetlike.report.content.blocks import Table
 from freetlike.report.content.digits import DOUBT, Number
 from freetlike.report.content.input_table import VARIABLE_HEADER, variable_cells, variable_remarks
@@ -21,6 +21,7 @@ from freetlike.results.records import Results, VariableRecord
 _MOST_ROWS = 40
 _MOST_ALIKE = 10  # warnings with one code
 _MOST_ADVICE = 3
+_ROWS_ALONG = 6
 _NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?%?")
 
 
@@ -100,7 +101,11 @@ def _limit_state(out: Terminal, results: Results, name: str, states: answers.Sta
     out.line()
     failures = cases.gather((state.failure, case) for case, state in states.items())
     out.line(
-        f"fails when {next(iter(failures))}" if len(failures) == 1 else "differs by case", "bold", f"{name}: "
+        f"fails when {next(iter(failures))}{along.period(states)}"
+        if len(failures) == 1
+        else "differs by case",
+        "bold",
+        f"{name}: ",
     )
     out.table(answers.probability_table(results, states).compact().cut(_MOST_ROWS))
     for doubt in answers.pf_doubts(states):
@@ -110,6 +115,11 @@ def _limit_state(out: Terminal, results: Results, name: str, states: answers.Sta
         out.table(targets.cut(_MOST_ROWS))
         for doubt in answers.design_doubts(states):
             out.line(doubt, "yellow", f"{DOUBT} ")
+    for life in along.service_lives(states):
+        out.line(life.text, "bold" if life.is_sound else "yellow", f"{life.lead} ")
+    for label, alike in along.by_axis(states).items():
+        out.line()
+        out.table(along.table(results, label, alike, _ROWS_ALONG).cut(_MOST_ROWS))
 
 
 def _fractiles(out: Terminal, results: Results) -> None:

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
-from freetlike.report.content import answers, cases, design_points, digits
+from freetlike.report.content import along, answers, cases, design_points, digits
 from freetlike.report.content.answers import States
-from freetlike.report.content.blocks import Block, Heading, Picture, Table
+from freetlike.report.content.blocks import Block, Heading, Paragraph, Picture, Table
 from freetlike.report.content.sections.common import DAGGER, MOST_DETAILED, MOST_ROWS, left_out, overlaid
 from freetlike.report.content.text import method_name, sentence, which_cases, with_unit
 from freetlike.report.plots import reliability as plots
+from freetlike.report.plots.along import against_axis
 from freetlike.report.plots.sensitivity import MOST_BARS, alphas
 from freetlike.report.plots.style import MOST_CASES
 from freetlike.results.records import EstimateRecord, LimitStateRecord, Results
 
+_ROWS_ALONG = 12
 _RUNS = "Runs are those beyond the sample."
 
 
@@ -35,9 +38,29 @@ def section(results: Results) -> Iterator[Block]:
         for i, (label, names) in enumerate(list(sweeps.items())[:4]):
             file = f"curve{i + 1 if i else ''}-{name}"
             yield from _curves(results, name, label, {case: states[case] for case in names}, file)
+        if sweeps:
+            yield Paragraph(along.STANDS_ALONE, "note")
+        yield from _along(results, name, states)
         yield from _methods(results, name, states)
         yield from _design_points(results, name, states)
         yield from _history(results, name, states)
+
+
+def _along(results: Results, name: str, states: States) -> Iterator[Block]:
+    for i, (label, alike) in enumerate(along.by_axis(states).items()):
+        axis = cases.head(alike).along_axis
+        if drawable := {case: s for case, s in alike.items() if any(p.pf and p.pf < 1 for p in s.along)}:
+            shown, looks, rest = overlaid(results, drawable)
+            caption = (
+                f"β and Pf of {name} against {axis}, for failure at or before each point. "
+                f"Bands are 95% intervals.{rest}"
+            )
+            yield Picture(
+                f"along{i + 1 if i else ''}-{name}", partial(against_axis, label, shown, looks), caption
+            )
+        table = along.table(results, label, alike, _ROWS_ALONG)
+        dagger = f" {DAGGER}" * any(row[-1] != "yes" for row in table.rows)
+        yield replace(table, caption=f"Pf of {name} along {axis}.", note=table.note + dagger).cut(MOST_ROWS)
 
 
 def _curves(results: Results, name: str, label: str, states: States, file: str) -> Iterator[Block]:

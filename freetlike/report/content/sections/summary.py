@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from freetlike.errors import listing
-from freetlike.report.content import answers, cases, digits
+from freetlike.report.content import along, answers, cases, digits
 from freetlike.report.content.blocks import Block, Heading, Paragraph, Table
 from freetlike.report.content.curves import lines as curve_lines
 from freetlike.report.content.findings import findings
@@ -69,11 +69,15 @@ def _answer(results: Results, name: str, states: answers.States) -> Iterator[Blo
     )
     about = " ".join(dict.fromkeys(sentence(state.description) for state in states.values()))
     yield Paragraph(
-        f"Failure is {when}{_threshold(results, states)}. {about}".strip(), "opening", f"Limit state {name}."
+        f"Failure is {when}{_threshold(results, states)}{along.period(states)}. {about}".strip(),
+        "opening",
+        f"Limit state {name}.",
     )
     sound = all(state.reliable and answers.verdict(state) in ("", "met") for state in states.values())
     text = f"{_verdicts(states)} {_design_values(results, states)}".strip()
     yield Paragraph(text, "finding" if sound else "alert", _headline(states))
+    for life in along.service_lives(states, typeset=True):
+        yield Paragraph(life.text, "finding" if life.is_sound else "alert", life.lead)
     yield from findings(results, states)
 
 
