@@ -121,6 +121,7 @@ class AutocorrelationRecord(Record):
     model: str
     length: list[float]  # for each direction
     scale_of_fluctuation: list[float]
+    unit: str = ""  # of both
     modes: int
     variance_kept: float  # by the modes, at the point where it is least
     mean_variance_kept: float

@@ -56,7 +56,7 @@ def test_plain_draws_follow_the_joint_model(pair, method):
 
 
 def test_antithetic_runs_mirror_each_other(pair):
-    z = pair.normal_scores(draw(pair, method="monte-carlo", antithetic=True, size=21).values)
+    z = pair.scores_of(pair.columns(draw(pair, method="monte-carlo", antithetic=True, size=21).values))
     assert z[0:20:2] == pytest.approx(-z[1::2])
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from freetlike.report.content import digits
 from freetlike.report.content.digits import NONE, Number
-from freetlike.report.content.text import sentence
+from freetlike.report.content.text import counted, sentence
 from freetlike.results.records import Interval, VariableRecord
 
 VARIABLE_HEADER = ("Distribution", "Mean", "Std", "CoV", "5%", "95%", "Bounds")
@@ -49,7 +49,7 @@ def _bounds(variable: VariableRecord) -> Number:
 
 def variable_remarks(variable: VariableRecord, style: Callable[[str], str] = str) -> str:
     """The parent of a truncated variable, and where fitted parameters came from."""
-    remarks = []
+    remarks = [_field_remark(variable)] if variable.over else []
     if cut := variable.truncation:
         sides = {"below": cut.lower, "above": cut.upper}
         where = " and ".join(
@@ -58,3 +58,21 @@ def variable_remarks(variable: VariableRecord, style: Callable[[str], str] = str
         mean, std = (style(digits.given(value, 6)) for value in (cut.parent_mean, cut.parent_std))
         remarks.append(f"Cut off {where}; the parent has mean {mean} and std {std}.")
     return " ".join([*remarks, sentence(variable.note)]).strip()
+
+
+def lengths_text(lengths: list[float], unit: str) -> str:
+    """One for all directions, or one for each."""
+    shown = lengths[:1] if len(set(lengths)) == 1 else lengths
+    return f"{' × '.join(digits.given(length, 4) for length in shown)} {unit}".strip()
+
+
+def _field_remark(variable: VariableRecord) -> str:
+    where, own = f"{counted(variable.points or 0, 'point')} of {variable.over}", variable.autocorrelation
+    if own is None:
+        return f"{'The same at' if variable.distribution == 'constant' else 'Independent at'} the {where}."
+    return (
+        f"A field over the {where}: {own.model.replace('gauss', 'Gauss')} autocorrelation with length "
+        f"{lengths_text(own.length, own.unit)}, so scale of fluctuation "
+        f"{lengths_text(own.scale_of_fluctuation, own.unit)}. Its {counted(own.modes, 'mode')} "
+        f"carr{'y' if own.modes > 1 else 'ies'} at least {own.variance_kept:.2%} of the variance at every point."
+    )

@@ -268,10 +268,18 @@ def _array_sheets(results: Results) -> dict[str, Rows]:
 
 
 def _arrays(results: Results) -> Rows:
-    yield ["case", "array", "unit", "point", *_BAND]
+    yield ["case", "array", "unit", "point", *_BAND, "coordinates"]
     for case, record in results.cases.items():
         for name, array in record.arrays.items():
-            yield from ([case, name, array.unit, point, *row] for point, row in enumerate(_band_rows(array)))
+            for point, (row, at) in enumerate(zip(_band_rows(array), array.coordinates, strict=True)):
+                yield [
+                    case,
+                    name,
+                    array.unit,
+                    point,
+                    *row,
+                    *(at if isinstance(at, list) else [at] * bool(array.axis)),
+                ]
 
 
 def _array_runs(results: Results) -> Rows:

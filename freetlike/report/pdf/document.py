@@ -20,6 +20,7 @@ from freetlike.report.content.sections import (
     closing,
     correlation,
     curves,
+    fields,
     fractiles,
     inputs,
     reliability,
@@ -88,6 +89,7 @@ def contents(results: Results, notices: list[Notice]) -> Iterator[Block]:
     yield from summary.section(results, warnings)
     yield Paragraph("", "contents")
     yield from inputs.section(results)
+    yield from fields.section(results)
     yield from reliability.section(results)
     yield from curves.section(results)
     yield from fractiles.section(results)

@@ -28,12 +28,12 @@ def bundle(labels: tuple[str, str], runs: Sequence[Run], x: np.ndarray, band: Ba
     sheet = Sheet(1 + is_ragged, 1, 1.9 if is_ragged else 2.4)
     panel = sheet.panels[0]
     shown = [runs[row] for row in np.unique(np.linspace(0, len(runs) - 1, _MOST_RUNS).astype(int))]
-    lines = [_drawable(np.column_stack(_thinned(*run))) for run in shown]
+    lines = [drawable(np.column_stack(thinned(*run))) for run in shown]
     alpha = float(np.clip(4 / len(shown) ** 0.5, 0.25, 0.8))
     panel.add_collection(LineCollection(lines, colors=GREY, linewidths=0.4, alpha=alpha, zorder=2))
     panel.autoscale_view()
     sheet.keys["runs"] = Line2D([], [], color=GREY, linewidth=0.5)
-    mean, low, high = (_drawable(y) for y in (band.mean, band.quantiles["0.05"], band.quantiles["0.95"]))
+    mean, low, high = (drawable(y) for y in (band.mean, band.quantiles["0.05"], band.quantiles["0.95"]))
     if whole.any():
         panel.fill_between(x, low, high, where=whole.tolist(), facecolor=PALE, linewidth=0, zorder=1)
         panel.plot(x, np.where(whole, mean, np.nan), color=BLUE, linewidth=1.6, zorder=3)
@@ -62,7 +62,7 @@ def compared(
     for case, (x, band) in bands.items():
         whole, look = np.array(band.runs) == max(band.runs), looks[case]
         mean, low, high = (
-            _drawable(y)[whole] for y in (band.mean, band.quantiles["0.05"], band.quantiles["0.95"])
+            drawable(y)[whole] for y in (band.mean, band.quantiles["0.05"], band.quantiles["0.95"])
         )
         panel.fill_between(x[whole], low, high, facecolor=look.colour, alpha=0.13, linewidth=0)
         panel.plot(x[whole], mean, marker=look.marker, markevery=0.2, **look.curve())
@@ -80,12 +80,12 @@ def _reach(panel: Axes, xs: list[np.ndarray], limits: tuple[float, float], label
     panel.grid(True)
 
 
-def _drawable(values: Sequence[float | None] | np.ndarray) -> np.ndarray:
+def drawable(values: Sequence[float | None] | np.ndarray) -> np.ndarray:
     numbers = np.array(values, float)
     return np.where(np.abs(numbers) < _LARGEST, numbers, np.nan)
 
 
-def _thinned(x: np.ndarray, y: np.ndarray) -> Run:
+def thinned(x: np.ndarray, y: np.ndarray) -> Run:
     """The ends, and the lowest and highest point of each stretch, so that no peak is lost."""
     if len(x) <= _MOST_POINTS:
         return x, y

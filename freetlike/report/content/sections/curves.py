@@ -13,6 +13,7 @@ from freetlike.report.content.blocks import Block, Heading, Paragraph, Picture, 
 from freetlike.report.content.sections.common import MOST_DETAILED, in_case, left_out, overlaid
 from freetlike.report.content.text import with_unit
 from freetlike.report.plots import curves as plots
+from freetlike.report.plots.fields import array_figure
 from freetlike.report.plots.sheet import Sheet
 from freetlike.report.plots.style import MOST_CASES
 from freetlike.results.records import CaseRecord, CurveRecord, Results, arrays_of
@@ -100,6 +101,4 @@ def _curve_plot(results: Results, case: str, curve: CurveRecord) -> Sheet:
 
 def _array_plot(results: Results, case: str, name: str) -> Sheet:
     array, record = arrays_of(results, case)[name], results.cases[case].arrays[name]
-    x = np.array(record.coordinates, float)
-    runs = [(x[: len(y)], y) for y in map(array.run, range(len(array))) if not np.isnan(y).all()]
-    return plots.bundle((record.axis or "point, from 0", with_unit(name, record.unit)), runs, x, record)
+    return array_figure(name, array, record)

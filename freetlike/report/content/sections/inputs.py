@@ -84,7 +84,7 @@ def _variables(results: Results) -> Iterator[Block]:
         yield Table(header, rows, "Random variables.", note).compact().grouped().cut(2 * MOST_ROWS)
     if notes:
         yield (
-            Table(["Variable", "Cases", "Remark"], notes, "Truncated and fitted variables.")
+            Table(["Variable", "Cases", "Remark"], notes, "Remarks on the variables.")
             .compact()
             .cut(MOST_ROWS)
         )

@@ -192,6 +192,8 @@ def _design_points(results: Results, name: str, states: States) -> Iterator[Bloc
                 )
     note = f"The leading {len(names)} of {len(ranking)} inputs. " * (len(names) < len(ranking))
     note += "The design point is the most likely set of inputs that fails."
+    if any(x.over and x.std for case in shown for x in results.cases[case].variables.values()):
+        note += " A field has one α for all its modes, and is given where it lies farthest from its median."
     if any(row[-1] != digits.NONE for row in rows):
         note += (
             " A partial factor relates it to the input's characteristic value, or to its mean if it has none."

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
+from freetlike.errors import listing
 from freetlike.report.content import answers, cases, digits
 from freetlike.report.content.blocks import Block, Heading, Paragraph, Picture, Table
 from freetlike.report.content.sections.common import DAGGER, MOST_DETAILED, in_case, left_out, overlaid
@@ -99,6 +100,9 @@ def _correlations(results: Results, name: str, by_case: dict[str, ResponseRecord
         note += f"The regression behind SRC has R² = {explained}{verdict}. "
     if any(abs(value or 0.0) > 1.2 for record in shown.values() for value in (record.src or {}).values()):
         note += "An SRC beyond ±1 comes from inputs so correlated that their effects offset each other. "
+    stand_ins = dict.fromkeys(f"{x} by its {how}" for r in shown.values() for x, how in r.stand_ins.items())
+    if stand_ins:
+        note += f"A field counts as one number, its mean unless another explains more: {listing(stand_ins)}. "
     note += run_plots.failed_note(failed)
     caption = f"Sensitivity measures of {name} from the sample.{rest}"
     yield Table(["Input", "Case", *_FREE.values()], rows, caption, note.strip()).compact().grouped()
