@@ -122,7 +122,7 @@ class Model:
             table[fits] = array.values[fits, :points]
             self._evaluated.add(name)
         for row in np.flatnonzero(~fits & ~is_undefined(array)).tolist():
-            count = array.counts[row]
+            count = int(array.counts[row])
             fault = f"{name} has {count:,} point{'s' * (count != 1)}, and its axis {axis.name} has {points:,}"
             if name not in self._evaluated:
                 fix = "Give it a value at each point (from a solver, with all = true), or correct the axis."

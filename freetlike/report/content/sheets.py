@@ -272,14 +272,8 @@ def _arrays(results: Results) -> Rows:
     for case, record in results.cases.items():
         for name, array in record.arrays.items():
             for point, (row, at) in enumerate(zip(_band_rows(array), array.coordinates, strict=True)):
-                yield [
-                    case,
-                    name,
-                    array.unit,
-                    point,
-                    *row,
-                    *(at if isinstance(at, list) else [at] * bool(array.axis)),
-                ]
+                place = ", ".join(map(repr, at)) if isinstance(at, list) else at
+                yield [case, name, array.unit, point, *row, place if array.axis else None]
 
 
 def _array_runs(results: Results) -> Rows:
@@ -292,7 +286,7 @@ def _array_runs(results: Results) -> Rows:
             continue
         for row in range(record.sample.size):
             columns: list[list[float]] = [
-                arrays[name].run(row).tolist() if name in arrays else [] for name in names
+                arrays[name].run(row).ravel().tolist() if name in arrays else [] for name in names
             ]
             yield from ([case, row + 1, point, *cells] for point, cells in enumerate(zip_longest(*columns)))
 
