@@ -37,7 +37,10 @@ def openturns(mesh: object, model: object, modes: int, runs: int, quadrature: in
     ot.ResourceMap.SetAsString("KarhunenLoeveP1Algorithm-EigenvaluesSolver", "SPECTRA")
     if quadrature:
         box = ot.Interval(mesh.getLowerBound(), mesh.getUpperBound())
-        algorithm = ot.KarhunenLoeveQuadratureAlgorithm(box, box, model, quadrature, 0.0)
+        factory = ot.OrthogonalProductPolynomialFactory([ot.LegendreFactory()] * 2)
+        functions = [factory.build(k) for k in range((quadrature + 1) * (quadrature + 2) // 2)]
+        nodes = ot.GaussProductExperiment(factory.getMeasure(), [quadrature + 4] * 2)
+        algorithm = ot.KarhunenLoeveQuadratureAlgorithm(box, box, model, nodes, functions, True, 0.0)
     else:
         algorithm = ot.KarhunenLoeveP1Algorithm(mesh, model, 0.0)
     algorithm.setNbModes(modes)
@@ -104,7 +107,7 @@ def speed() -> None:
         axis, own = {"file": file, "columns": ["x", "y"]}, {"model": "gaussian", "length": 0.2}
         _, modes = _cpu("freetlike", ours, axis, own, 100)
     _cpu("GSTools", gstools, list(points.T), gs.Gaussian(2, len_scale=0.2, rescale=1), 100)
-    _cpu(f"OpenTURNS, quadrature, {modes} modes", openturns, mesh, model, modes, 100, 16)
+    _cpu(f"OpenTURNS, quadrature, {modes} modes", openturns, mesh, model, modes, 100, 14)
     _cpu(f"OpenTURNS, P1, {modes} modes", openturns, mesh, model, modes, 100)
 
 

@@ -11,7 +11,9 @@ import pytest
 from scipy import stats
 
 import freetlike
+from freetlike.formula.arrays import width
 from freetlike.inputs.fields import building
+from freetlike.reliability.limit_state.margin import Margin
 from freetlike.response.ledger import Ledger
 
 FIELD = """
@@ -210,6 +212,34 @@ def test_a_wide_field_reaches_the_model_in_batches(run, write):
     assert "failed-runs" not in {warning.code for warning in case.warnings}
 
 
+def test_failure_at_any_of_many_points_is_kept_as_one_margin(run, monkeypatch):
+    """Of 100 independent normal points, one exceeds 3.5 with a probability of 1 − Φ(3.5)^100."""
+    held, draw = [], Margin.draw
+    monkeypatch.setattr(Margin, "draw", lambda own, u: held.append(draw(own, u)) or held[-1])
+    study = """
+        axes.t = { from = 1, to = 100, step = 1 }
+        variables.Q = { distribution = "normal", mean = 0, std = 1, over = "t" }
+        limit_states.g = { failure = "Q > 3.5 and t > 0", methods = "monte-carlo", target_cov = 0.03 }
+    """
+    assert run(study).limit_states["g"].pf == pytest.approx(1 - stats.norm.cdf(3.5) ** 100, rel=0.09)
+    assert max(sum(map(width, observed.columns.values())) for _, observed in held) == 3
+
+
+def test_a_failed_run_is_named_by_its_fields_mean(run, write):
+    write("m.py", "def R(a):\n    assert a.mean() > 9\n    return a.mean()")
+    case = run(FUNCTION + FEW)
+    assert case.runs.failures[0].inputs["mean(a)"] < 9 and "at mean(a) = " in case.warnings[0].message
+    write("m.py", "def R(a): raise ValueError")
+    with pytest.raises(freetlike.FreetlikeError, match=r"at a = [\d.]+ to [\d.]+:"):
+        run(FUNCTION + FEW)
+
+
+def test_a_predictive_field_is_refused(run, write):
+    write("cubes.csv", "fc\n31\n35\n33\n38\n36\n")
+    with pytest.raises(freetlike.InputError, match="Remove predictive"):
+        run(FIELD + 'fc = { distribution = "normal", data = "cubes.csv", predictive = true, over = "x" }')
+
+
 def test_a_mesh_reaches_a_function_and_is_drawn_with_arrays_on_two_axes(cli, write, stored, here):
     points = np.random.default_rng(0).random((60, 3))
     write("mesh.csv", "node,x,y,z\n" + "".join(f"{k},{x},{y},{z}\n" for k, (x, y, z) in enumerate(points)))
@@ -223,8 +253,13 @@ def test_a_mesh_reaches_a_function_and_is_drawn_with_arrays_on_two_axes(cli, wri
         model.python = "m.py:y0"
         model.formulas = { gap = "y0 - sum(E * mesh_y)", both = "t * Q", total = "sum(sum(E * t, over = t))" }
         [variables]
-        E = { distribution = "weibull", mean = 3, cov = 0.1, over = "mesh", autocorrelation = { model = "gaussian", length = [2, 2, 1] } }
         Q = { distribution = "discrete", values = [0, 1], probabilities = [0.5, 0.5], over = "line" }
+        [variables.E]
+        distribution = "weibull"
+        mean = 3
+        cov = 0.1
+        over = "mesh"
+        autocorrelation = { model = "gaussian", length = [2, 2, 1] }
         """
         + FEW,
     )

@@ -48,7 +48,7 @@ def check_unconditional(case: Case, conditionals: Collection[str]) -> None:
                 "and let the random variable scale or shift it under [model.formulas].",
                 f"variables.{name}",
             )
-        if spec.over and getattr(spec, "predictive", False):
+        if spec.over and spec.predictive:
             raise InputError(
                 "all points of an axis share one error in the parameters, which a predictive distribution would "
                 "draw afresh at each. Remove predictive, and scale the field by a variable for its uncertain mean.",

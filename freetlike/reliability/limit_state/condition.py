@@ -76,17 +76,7 @@ class Condition:
         return found[0] if len(found) == 1 else np.hstack(found)
 
     def branch_margins(self, margins: list[Value]) -> list[Value]:
-        def margin(gate: _Gate | int) -> Value:
-            if isinstance(gate, int):
-                return margins[gate]
-            return pointwise(partial(_joined, gate.kind), *map(margin, gate.parts), strict=False)
-
-        def parts(gate: _Gate | int) -> list[Value]:
-            if isinstance(gate, _Gate) and gate.kind == "or":
-                return [g for part in gate.parts for g in parts(part)]
-            return [margin(gate)]
-
-        return parts(self._root)
+        return _branches(self._root, margins)
 
     def combine(self, margins: list[Value], size: int) -> np.ndarray:
         table = self.branches(margins, size)
@@ -107,6 +97,21 @@ class Condition:
                     yield tuple(sorted(set().union(*choice)))
 
         return expand(self._root)
+
+
+# These two are no closures: one that calls itself would hold a batch's arrays until the next garbage collection.
+def _margin_of(gate: _Gate | int, margins: list[Value]) -> Value:
+    if isinstance(gate, int):
+        return margins[gate]
+    return pointwise(
+        partial(_joined, gate.kind), *(_margin_of(part, margins) for part in gate.parts), strict=False
+    )
+
+
+def _branches(gate: _Gate | int, margins: list[Value]) -> list[Value]:
+    if isinstance(gate, _Gate) and gate.kind == "or":
+        return [g for part in gate.parts for g in _branches(part, margins)]
+    return [_margin_of(gate, margins)]
 
 
 def _gates(node: Node) -> Iterator[Node]:

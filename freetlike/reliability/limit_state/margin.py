@@ -16,7 +16,11 @@ from freetlike.reliability.limit_state.problem import Problem
 from freetlike.response.ledger import Origin, OutOfCalls
 
 _POINTS_AT_ONCE = 2_000_000  # of the runs' arrays
-_CRASHED = "#crashed"  # a column that no name of the study's can clash with
+_CRASHED, _MARGIN, _COMPONENTS = (
+    "#crashed",
+    "#margin",
+    "#components",
+)  # columns that no name of the study's can clash with
 
 
 @dataclass(frozen=True)
@@ -89,12 +93,22 @@ class Margin:
         return self.of(self.run(u))
 
     def run(self, u: np.ndarray) -> Observed:
-        width = self.joint.width + self.problem.model.width
+        width = max(
+            self.joint.width + self.problem.model.width, self.problem.width * self.problem.keeps_margins
+        )
         if self.problem.expensive or len(u) * width <= _POINTS_AT_ONCE or len(u) < 4:
-            return self.observed(self.values(self.joint.to_physical(u)))
+            observed = self.observed(self.values(self.joint.to_physical(u)))
+            return self._margins_only(observed) if self.problem.keeps_margins else observed
         if len(u) > self.left:
             raise OutOfCalls
         return Observed.join([self.run(half) for half in np.array_split(u, 2)])
+
+    def _margins_only(self, observed: Observed) -> Observed:
+        comparisons = self.comparisons(observed)
+        columns = {name: column for name, column in observed.columns.items() if name == _CRASHED}
+        columns[_MARGIN] = self.condition.combine(comparisons, observed.size)
+        columns[_COMPONENTS] = Array(_least(comparisons, observed.size))
+        return Observed(columns, observed.size)
 
     def draw(self, u: np.ndarray) -> tuple[np.ndarray, Observed]:
         """Run random points. Accidents are left out, as the others are a random sample still."""
@@ -127,7 +141,13 @@ class Margin:
 
     def of(self, observed: Observed) -> np.ndarray:
         """The margin of each run. One without a value fails, if the study says so."""
-        g = self.condition.combine(self.comparisons(observed), observed.size)
+        size, problem = observed.size, self.problem
+        if problem.keeps_arrays and size > 1 and size * problem.width > 2 * _POINTS_AT_ONCE:
+            return np.concatenate(
+                [self.of(observed.rows(half)) for half in np.array_split(np.arange(size), 2)]
+            )
+        if (g := observed.columns.get(_MARGIN)) is None:
+            g = self.condition.combine(self.comparisons(observed), size)
         return np.where(np.isnan(g), JUST_FAILED, g) if self.problem.model.failed_runs == "failure" else g
 
     def comparisons(self, observed: Observed) -> list[Value]:
@@ -135,9 +155,9 @@ class Margin:
 
     def components(self, observed: Observed) -> np.ndarray:
         """A column for each comparison; for one over an array, its least margin."""
-        return np.column_stack(
-            [as_table(g, observed.size, HUGE).min(axis=1) for g in self.comparisons(observed)]
-        )
+        if _COMPONENTS in observed.columns:
+            return observed.columns[_COMPONENTS].values
+        return _least(self.comparisons(observed), observed.size)
 
     def scaled(self, raw: list[Value]) -> list[Value]:
         """The comparisons of a system go in units of their own spread, so that none hides another."""
@@ -187,6 +207,10 @@ class Margin:
             )
             spreads.append(next((float(size) for size in sizes if size > 1e-200), 1.0))
         return spreads
+
+
+def _least(comparisons: list[Value], size: int) -> np.ndarray:
+    return np.column_stack([as_table(g, size, HUGE).min(axis=1) for g in comparisons])
 
 
 def _divided(spread: float, g: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import TypeVar, cast
@@ -19,6 +20,7 @@ from freetlike.study.schema import LimitState
 
 T = TypeVar("T")
 _FEWEST_ALONG = 16_000  # runs; far fewer give Pf, but not its rate at each point of an axis
+_WIDE = 64  # numbers in a run
 _TRIAL_RUNS, _CHEAP_TRIAL_RUNS = 2, 64  # that test whether a function reads a swept constant
 
 
@@ -89,7 +91,14 @@ class Problem:
         self.kept = sorted(needed.intersection(sample.values).difference(self.joint.constants, self.redone))
         if self.swept in needed and self.model_reads_swept:  # each run is then judged at its own value
             self.kept.append(self.swept)
-        self.kept_numbers = max(1, sum(width(sample.values[name]) for name in self.kept))  # of one run
+        numbers = max(1, sum(width(sample.values[name]) for name in self.kept))  # of one run
+        arrays = [value for name in self.kept if isinstance(value := sample.values[name], Array)]
+        sizes = {axis.name: n for a in arrays for axis, n in zip(a.axes, a.values.shape[1:], strict=True)}
+        self.width = max(numbers, math.prod(sizes.values()))  # arrays on several axes spread over one another
+        # Runs of wide arrays are kept by their margins alone, unless another threshold or period will judge them.
+        self.keeps_arrays = self.width > _WIDE and bool(spec.along or (self.swept and self.is_threshold))
+        self.keeps_margins = self.width > _WIDE and not self.keeps_arrays
+        self.kept_numbers = 1 + len(self.condition.comparisons) if self.keeps_margins else numbers
         self._findings: dict[tuple[type, Hashable], object] = {}
 
     def restated(

@@ -17,6 +17,7 @@ _FEWEST_CALLS = 300
 _MOST_FOR_CHECK = 20_000  # calls; it has to find the regions, not to be precise
 _LEVEL_SIZES = 100, 20_000  # the least and the most
 _LEVELS_AFFORDED = 12  # by the first repeat
+_MOST_NUMBERS = 24_000_000  # that the levels hold, where a sweep is to judge their arrays again
 _RESERVE = 1.3  # the next repeat may need a level more than the last
 _APART, _BEYOND = (
     1.1,
@@ -33,8 +34,10 @@ def subset_simulation(margin: Margin, rng: np.random.Generator) -> Estimate:
         )
     for_check = min(margin.left // 3, _MOST_FOR_CHECK)
     repeats: list[list[Level]] = []
-    with margin.allowance(margin.left - for_check):
-        size = int(np.clip(margin.left // _LEVELS_AFFORDED, *_LEVEL_SIZES)) // 10 * 10
+    held = max(10 * _FEWEST_CALLS, _MOST_NUMBERS // margin.problem.kept_numbers)
+    with margin.allowance(min(margin.left - for_check, held if margin.problem.keeps_arrays else margin.left)):
+        size = int(np.clip(margin.left // _LEVELS_AFFORDED, *_LEVEL_SIZES))
+        size = min(size, max(_LEVEL_SIZES[0], _MOST_NUMBERS // margin.dimension)) // 10 * 10
         while size >= _LEVEL_SIZES[0]:
             before = margin.left
             levels = descend(margin, size, rng)

@@ -49,8 +49,13 @@ def said(joint):
 
 @pytest.mark.parametrize(
     ("count", "lengths", "model"),
-    [(300, [0.2], "exponential"), (2500, [0.5], "exponential"), (2500, [0.3, 0.15], "gaussian"), (1500, [0.6, 1, 0.5], "gaussian")],
-)  # fmt: skip
+    [
+        (300, [0.2], "exponential"),
+        (2500, [0.5], "exponential"),
+        (2500, [0.3, 0.15], "gaussian"),
+        (1500, [0.6, 1, 0.5], "gaussian"),
+    ],
+)
 def test_a_lognormal_field_on_scattered_points_has_its_autocorrelation(build, count, lengths, model):
     points = np.random.default_rng(0).random((count, len(lengths)))
     joint = build(points, a=field(model, lengths, "lognormal", 0.3))
