@@ -109,6 +109,11 @@ def speed() -> None:
     _cpu("GSTools", gstools, list(points.T), gs.Gaussian(2, len_scale=0.2, rescale=1), 100)
     _cpu(f"OpenTURNS, quadrature, {modes} modes", openturns, mesh, model, modes, 100, 14)
     _cpu(f"OpenTURNS, P1, {modes} modes", openturns, mesh, model, modes, 100)
+    print("The same on a line's 5,000 points, exponential model, ℓ = 0.2")
+    own = {"model": "exponential", "length": 0.2}
+    _, modes = _cpu("freetlike", ours, {"from": 0, "to": 1, "step": 1 / 4999}, own, 100)
+    mesh = ot.IntervalMesher([4999]).build(ot.Interval(0, 1))
+    _cpu(f"OpenTURNS, P1, {modes} modes", openturns, mesh, ot.AbsoluteExponential([0.2]), modes, 100)
 
 
 def _command(folder: str, *arguments: str) -> tuple[float, float]:

@@ -12,6 +12,7 @@ EFFORT = 10_000
 CURVES = 200
 AXES = 50
 AXIS_POINTS = 1_000_000
+SPREAD_CELLS = 250_000_000  # runs × points of an array on several axes
 MODES = 5_000  # of one field: their eigenproblem takes half a minute
 MODE_CELLS = 60_000_000  # points × modes of one field, which is half a gigabyte
 AMPLITUDES = 8_000  # modes and independent points of all fields; Sobol indices need twice as many dimensions

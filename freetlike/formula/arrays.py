@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from freetlike import limits
 from freetlike.errors import InputError
 
 
@@ -149,7 +150,10 @@ def pointwise(function: Callable[..., Any], *operands: Value, strict: bool = Tru
     named = {axis.name: axis for array in arrays for axis in array.axes}
     if "" not in named:
         axes = tuple(named[name] for name in sorted(named))
-        return Array(function(*(_spread(operand, axes) for operand in operands)), axes)
+        spread = [_spread(operand, axes) for operand in operands]
+        if len(axes) > 1:
+            _check_room(axes, np.broadcast_shapes(*(part.shape for part in spread)))
+        return Array(function(*spread), axes)
     if len(named) > 1:
         raise ArrayError(
             f"an array with no axis meets one along '{max(named)}'. Give the response its axis, in model.over."
@@ -173,6 +177,15 @@ def unequal_runs(arrays: Sequence[Array], size: int, strict: bool) -> np.ndarray
             "Read them from the same lines of the output, or reduce one to a number."
         )
     return unequal
+
+
+def _check_room(axes: tuple[Axis, ...], shape: tuple[int, ...]) -> None:
+    if math.prod(shape) > limits.SPREAD_CELLS:
+        sizes = " × ".join(f"{size:,} of {axis.name}" for axis, size in zip(axes, shape[1:], strict=True))
+        raise ArrayError(
+            f"arrays on different axes spread over one another, and {shape[0]:,} runs of {sizes} are past the limit "
+            f"of {limits.SPREAD_CELLS:,} numbers. Put them on one axis, or reduce one to a number first."
+        )
 
 
 def _spread(operand: Value, axes: tuple[Axis, ...]) -> np.ndarray:

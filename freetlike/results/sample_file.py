@@ -14,6 +14,7 @@ from freetlike.errors import InputError
 from freetlike.progress import Advance, ignore
 
 _CELLS_AT_ONCE = 50_000
+_FEWEST_ROWS = 16  # a field may have a hundred thousand columns, and each costs a call
 
 
 def as_cell(text: str) -> str:
@@ -25,7 +26,7 @@ def write_sample(path: Path, columns: Mapping[str, np.ndarray], advance: Advance
     # Excel reads UTF-8 only behind a byte-order mark, which other readers trip on; so mark only where needed.
     with path.open("w", newline="", encoding="utf-8" if "".join(columns).isascii() else "utf-8-sig") as file:
         csv.writer(file, lineterminator="\n").writerow(map(as_cell, columns))
-        step = max(1, _CELLS_AT_ONCE // len(columns))
+        step = max(_FEWEST_ROWS, _CELLS_AT_ONCE // len(columns))
         for start in range(0, len(columns["run"]), step):
             advance(start, "")
             rows = list(

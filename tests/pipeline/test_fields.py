@@ -234,6 +234,16 @@ def test_a_failed_run_is_named_by_its_fields_mean(run, write):
         run(FUNCTION + FEW)
 
 
+def test_arrays_on_different_axes_are_refused_where_the_meaning_or_the_room_is_lacking(run):
+    study = tomllib.loads(FIELD + '[model.formulas]\ny = "mean(a * t)"')
+    study["axes"]["t"] = {"from": 0, "to": 1, "cells": 20}
+    with pytest.raises(freetlike.InputError, match="runs along t, x\\. Say which"):
+        run(study)
+    study["axes"]["t"]["cells"] = 200_000
+    with pytest.raises(freetlike.InputError, match="100 runs of 200,000 of t × 20 of x are past the limit"):
+        run(study)
+
+
 def test_a_predictive_field_is_refused(run, write):
     write("cubes.csv", "fc\n31\n35\n33\n38\n36\n")
     with pytest.raises(freetlike.InputError, match="Remove predictive"):
