@@ -1,6 +1,7 @@
 """Pf along an axis: the CPU time of 1,000 points against that of 100, and the worst error of a point."""
 
 import time
+from pathlib import Path
 
 import numpy as np
 from scipy import stats
@@ -26,6 +27,14 @@ def loads(points: int) -> tuple[dict, np.ndarray]:
     )
     survival = stats.gumbel_r(120 - np.euler_gamma * scale, scale).logcdf(strength).cumsum(axis=1)
     return study, 0.01 * stats.norm.pdf(z) @ -np.expm1(survival)
+
+
+def solver(points: int) -> tuple[dict, np.ndarray]:
+    """The same, with the resistance from a model that is run one point at a time, at most 100 times."""
+    study, truth = loads(points)
+    state = study["limit_states"]["a"]
+    state |= {"failure": state["failure"].replace("R", "capacity"), "max_calls": 100}
+    return study | {"model": {"python": f"{Path(__file__).with_name('per_run_models.py')}:capacity"}}, truth
 
 
 def chloride(points: int) -> tuple[dict, np.ndarray]:
@@ -68,7 +77,7 @@ def measured(study: dict, truth: np.ndarray | None) -> tuple[float, str]:
 def main() -> None:
     measured(*chloride(2))  # loads the compiled annealer
     print("| Problem | 100 points | 1,000 points | Ratio | Pf, at 1,000 | Reliable | Worst error |")
-    for problem in (loads, chloride, process):
+    for problem in (loads, solver, chloride, process):
         (few, _), (many, found) = (measured(*problem(points)) for points in (100, 1000))
         print(f"| {problem.__name__} | {few:.1f} s | {many:.1f} s | {many / few:.1f} | {found} |", flush=True)
 

@@ -13,3 +13,7 @@ def ishigami(a: float, b: float, c: float) -> float:
 
 def jump(a: float, b: float, c: float) -> float:
     return a + 0.5 * c + 2 * (a + b > 1)
+
+
+def capacity(R: float) -> dict[str, float]:
+    return {"capacity": R}

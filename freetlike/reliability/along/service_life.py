@@ -34,13 +34,16 @@ def service_life(points: list[Point], target: float) -> ServiceLife:
     values, estimates = np.array([point.value for point in points]), [point.estimate for point in points]
     pf = np.array([estimate.pf or 0.0 for estimate in estimates])
     low, high = np.array([estimate.interval or (0.0, 1.0) for estimate in estimates]).T
-    value, earliest, latest = (_crossing(values, levels, target) for levels in (pf, high, low))
+    value = _crossing(values, pf, target)
+    earliest, latest = _crossing(values, high, target), _crossing(values, low, target)
     after = int(np.searchsorted(pf, ndtr(-target), side="right"))
     doubt = next((e.doubt for e in estimates[max(after - 1, 0) : after + 1][::-1] if e.doubt), None)
     if math.isfinite(value):
         bend = 2 * (_on_smooth_curve(values, pf, target, value) - value)
-        earliest = min(earliest, max(earliest + bend, values[after - 1]))
-        latest = max(latest, min(latest + bend, values[after]))
+        # Next to a point whose β is infinite, the crossing may lie anywhere between the two.
+        back, on = (bend, bend) if pf[after - 1] > 0 and pf[after] < 1 else (-math.inf, math.inf)
+        earliest = min(earliest, max(earliest + back, values[after - 1]))
+        latest = max(latest, min(latest + on, values[after])) if latest < math.inf else latest
         crossing = Crossing.WITHIN
     elif value < 0:
         crossing, latest = Crossing.BEFORE, max(latest, values[0])

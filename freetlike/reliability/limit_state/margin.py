@@ -93,12 +93,14 @@ class Margin:
         return self.of(self.run(u))
 
     def run(self, u: np.ndarray) -> Observed:
-        width = max(
-            self.joint.width + self.problem.model.width, self.problem.width * self.problem.keeps_margins
-        )
-        if self.problem.expensive or len(u) * width <= _POINTS_AT_ONCE or len(u) < 4:
+        problem = self.problem
+        is_judged = problem.keeps_margins or bool(problem.spec.along)
+        width = max(self.joint.width + problem.model.width, problem.width * is_judged)
+        if problem.expensive or len(u) * width <= _POINTS_AT_ONCE or len(u) < 4:
             observed = self.observed(self.values(self.joint.to_physical(u)))
-            return self._margins_only(observed) if self.problem.keeps_margins else observed
+            if problem.spec.along:  # the searches ask often, and each time would cost a pass over the axis
+                return Observed(observed.columns | {_MARGIN: self.of(observed)}, observed.size)
+            return self._margins_only(observed) if problem.keeps_margins else observed
         if len(u) > self.left:
             raise OutOfCalls
         return Observed.join([self.run(half) for half in np.array_split(u, 2)])
@@ -142,7 +144,8 @@ class Margin:
     def of(self, observed: Observed) -> np.ndarray:
         """The margin of each run. One without a value fails, if the study says so."""
         size, problem = observed.size, self.problem
-        if problem.keeps_arrays and size > 1 and size * problem.width > 2 * _POINTS_AT_ONCE:
+        is_large = problem.keeps_arrays and size > 1 and size * problem.width > 2 * _POINTS_AT_ONCE
+        if is_large and _MARGIN not in observed.columns:
             return np.concatenate(
                 [self.of(observed.rows(half)) for half in np.array_split(np.arange(size), 2)]
             )

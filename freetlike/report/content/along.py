@@ -29,10 +29,11 @@ class Life(NamedTuple):
 
 
 def by_axis(states: States) -> dict[str, States]:
+    """The cases that have a curve. With no failure seen, it would only repeat the headline's bound."""
     labels = cases.gather(
         (with_unit(state.along_axis, state.along_unit), case)
         for case, state in states.items()
-        if state.along_axis
+        if state.along_axis and state.pf
     )
     return {label: {case: states[case] for case in names} for label, names in labels.items()}
 
@@ -83,7 +84,8 @@ def service_lives(states: States, *, typeset: bool = False) -> Iterator[Life]:
     for case, state in cases.first(lives, _MOST_LIVES).items():
         text = statement(state, digits.typeset, "β") if typeset else statement(state)
         if doubt := state.service_life_doubt:
-            text += f" This is not reliable: {digits.prose(doubt) if typeset else doubt}."
+            so = "The reason" if state.service_life_crossing == "unknown" else "This is not reliable"
+            text += f" {so}: {digits.prose(doubt) if typeset else doubt}."
         where = which_cases([case], states)
         lead = f"Service life in {where}." if where else "Service life."
         yield Life(lead, text, not doubt and state.service_life_crossing in ("within", "beyond"))

@@ -57,7 +57,7 @@ def _along(course: Course, problem: Problem, found: Assessment) -> Iterator[str]
     doubtful = [
         p for p in course.points if p.estimate.doubt and (p.estimate.interval or (0, 1))[1] >= NEGLIGIBLE
     ]
-    if doubtful:
+    if any(p.estimate.doubt != found.headline.doubt for p in doubtful):  # or the headline has said it
         first, last, doubt = doubtful[0].value, doubtful[-1].value, doubtful[-1].estimate.doubt
         assert doubt is not None
         where = f"{course.axis.name} = {first:g}"

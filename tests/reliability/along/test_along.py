@@ -3,7 +3,9 @@ import openpyxl
 import pytest
 from scipy import stats
 
+import freetlike
 from freetlike.errors import InputError
+from freetlike.report.content.sections import reliability
 
 UNIT = {"distribution": "normal", "mean": 0, "std": 1}
 
@@ -34,6 +36,13 @@ def test_independent_loads_are_integrated_out(years, exact):
     assert "integrated out" in state.note and not case.warnings
     auto = state.estimates["auto"]
     assert auto.alpha["R"] > 0 > auto.alpha["Q"] and auto.design_point["Q"] is None
+
+
+def test_a_truncated_load(years, exact):
+    load = {"distribution": "gumbel", "mean": 120, "std": 24, "over": "year", "lower": 100}
+    state = years("R < Q", 5, {"variables": {"Q": load}}).limit_states["a"]
+    follows(state, exact(lambda R, t, Q: np.minimum(Q.sf(R) / Q.sf(100), 1), 5))
+    assert "integrated out" in state.note
 
 
 CONDITIONS = {
@@ -71,8 +80,6 @@ def test_each_method_follows_the_axis(years, exact, method):
 
 
 def test_the_sample_is_counted_as_it_was_run(here):
-    import freetlike
-
     study = {
         "axes": {"t": {"values": [1, 2, 5]}},
         "variables": {"x": {**UNIT, "over": "t"}},
@@ -185,3 +192,12 @@ def test_every_output_gives_the_service_life(cli, write, here, stored):
         row[:3] == ("plain", "a", pytest.approx(state["service_life"])) for row in book["Summary"].values
     )
     assert list((here / "out/figures").glob("*along-a.png"))
+
+
+def test_the_report_of_a_sweep_says_that_each_point_stands_alone(here):
+    study = {
+        "variables": {"x": UNIT, "t": 1},
+        "limit_states": {"a": {"failure": "x > t", "sweep": {"t": [0, 1]}}},
+    }
+    blocks = reliability.section(freetlike.run(study, report=False))
+    assert any("stands alone" in (text := getattr(block, "text", "")) and "along" in text for block in blocks)

@@ -80,6 +80,11 @@ def test_the_service_life_allows_for_a_coarse_axis(case):
     assert state.service_life > 7 and state.service_life_interval[0] < 6.25
 
 
+def test_the_service_life_is_open_before_a_point_of_certain_failure(case):
+    state = case("x < 10 * t^9 / 512 + 0.01 * t - 4", (1, 2), target_beta=3).limit_states["a"]
+    assert state.along[1].pf == 1 and state.service_life_interval == (1, 2)
+
+
 @pytest.mark.parametrize(
     ("model", "step", "is_coarse"),
     [("gaussian", 0.45, True), ("gaussian", 0.1, False), ("exponential", 0.1, True)],
