@@ -89,6 +89,7 @@ class Onsets:
     def _shares(self, sums: np.ndarray, most: float) -> Shares:
         """`most` is the most that one run gives a point."""
         share = np.clip(sums[0] / self._weight, 0, 1)
+        share[share > 1 - 1e-12] = 1  # or rounding would pass for a rate
         variance = np.maximum(sums[2] - 2 * share * sums[1] + share**2 * self._square, 0) / self._weight**2
         run = self._square / self._weight**2  # the weight of a typical one
         below = np.sqrt(variance) + run * (_MORE_BELOW * most + _MORE_BELOW_ALL * share)

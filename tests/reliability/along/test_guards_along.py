@@ -47,7 +47,7 @@ def test_two_searches_that_disagree_on_a_period_put_the_lower_in_doubt(case, mon
         return replace(found, pf=factor * found.pf, interval=tuple(factor * end for end in found.interval))
 
     monkeypatch.setattr(curve, "_up_to", biased)
-    state = case("x > 3.3 - 0.3 * t").limit_states["a"]
+    state = case("x > 3.9 - 0.55 * t").limit_states["a"]
     assert [point.reason == "disagreement" for point in state.along] == doubted
     assert state.reliable != doubted[-1]
 
