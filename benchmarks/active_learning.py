@@ -8,22 +8,15 @@ one holds no failure below 1e-5.
 """
 
 import sys
+from functools import partial
 
 import numpy as np
 import openturns as ot
+from black_box import SAMPLE
 from problems import PROBLEMS, Problem
-from reliability import SAMPLE, table
-
-import freetlike
+from reliability import ours, table
 
 RUNS = int(sys.argv[1]) if len(sys.argv) > 1 else 100
-
-
-def ours(problem: Problem, seed: int) -> float:
-    study = problem.study(SAMPLE, max_calls=RUNS - SAMPLE, methods=["kriging"])
-    found = freetlike.run(study, seed=seed).cases["base"].limit_states["main"]
-    problem.calls += found.calls + SAMPLE
-    return found.pf or 0.0
 
 
 def openturns_ak_mcs(problem: Problem, seed: int) -> float:
@@ -61,7 +54,7 @@ def openturns_ak_mcs(problem: Problem, seed: int) -> float:
 
 
 if __name__ == "__main__":
-    methods = {"freetlike kriging": ours, "AK-MCS on OpenTURNS": openturns_ak_mcs}
+    methods = {"freetlike auto": partial(ours, runs=RUNS), "AK-MCS on OpenTURNS": openturns_ak_mcs}
     table(
         methods, [p for p in PROBLEMS if len(p.marginals) <= 10], int(sys.argv[2]) if len(sys.argv) > 2 else 3
     )

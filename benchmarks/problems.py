@@ -33,15 +33,6 @@ class Problem:
         self.calls += len(x)
         return formula.evaluate(self._tree, {f"x{i + 1}": column for i, column in enumerate(x.T)})
 
-    def study(self, size: int, **limit_state: Any) -> dict[str, Any]:
-        keys = ("distribution", "mean", "std")
-        return {
-            "variables": {f"x{i + 1}": dict(zip(keys, m, strict=True)) for i, m in enumerate(self.marginals)},
-            "model": {"formulas": {"g": self.g}},
-            "sampling": {"size": size},
-            "limit_states": {"main": {"failure": "g < 0", **limit_state}},
-        }
-
     def openturns(self) -> tuple[Any, Any]:
         """The inputs and the failure event."""
         import openturns as ot

@@ -7,21 +7,19 @@ import sys
 import warnings
 from collections.abc import Callable
 
+import black_box
 import numpy as np
 import openturns as ot
 import pystra
 from problems import PROBLEMS, Problem
 
-import freetlike
-
-BUDGET, SAMPLE = 10_000, 32
+BUDGET = 10_000
 
 
-def ours(problem: Problem, seed: int) -> float:
-    study = problem.study(SAMPLE, max_calls=BUDGET - SAMPLE)
-    found = freetlike.run(study, seed=seed).cases["base"].limit_states["main"]
-    problem.calls += found.calls + SAMPLE
-    return found.pf or 0.0
+def ours(problem: Problem, seed: int, runs: int = BUDGET) -> float:
+    found = black_box.ours(problem, runs, seed)
+    problem.calls = found.runs
+    return found.ratio * problem.pf
 
 
 def _form(problem: Problem) -> tuple[object, object]:

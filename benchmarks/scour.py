@@ -31,16 +31,31 @@ def depth(lambda_: Any, y: Any, F: Any, sigma: Any, b: Any = 2.0) -> Any:
     return 2.02 * lambda_ * y * (b / y) ** 0.98 * F**0.21 * sigma**-0.24
 
 
-def exact_moments() -> tuple[float, float]:
-    """Mean and std of the depth, by a product Gauss–Hermite rule."""
+def _quadrature() -> tuple[dict[str, Any], Any]:
+    """The inputs and the weights of a product Gauss–Hermite rule."""
     import numpy as np
 
     nodes, weights = np.polynomial.hermite_e.hermegauss(20)
     grid = np.indices((20,) * 4).reshape(4, -1).T
-    weight = (weights / weights.sum())[grid].prod(axis=1)
-    values = depth(*joint().to_physical(nodes[grid]).values())
+    return joint().to_physical(nodes[grid]), (weights / weights.sum())[grid].prod(axis=1)
+
+
+def exact_moments() -> tuple[float, float]:
+    """Mean and std of the depth."""
+    inputs, weight = _quadrature()
+    values = depth(*inputs.values())
     mean = weight @ values
-    return float(mean), float(np.sqrt(weight @ (values - mean) ** 2))
+    return float(mean), float((weight @ (values - mean) ** 2) ** 0.5)
+
+
+def exact_exceedance(limit: float) -> float:
+    """P(Ds > limit). The independent factor λ is integrated in closed form, which leaves a smooth integrand."""
+    from structures import distribution, lognormal
+
+    inputs, weight = _quadrature()
+    factor = STUDY["variables"]["lambda"]
+    needed = limit / depth(1.0, inputs["y"], inputs["F"], inputs["sigma"])
+    return float(weight @ distribution(*lognormal(factor["mean"], factor["cov"])).sf(needed))
 
 
 def openturns_inputs() -> Any:
