@@ -19,7 +19,7 @@ ORDER = [
 ]  # fmt: skip
 HEAVY = {
     "numpy", "scipy", "pandas", "numba", "matplotlib", "SALib", "sklearn", "pydantic", "rich", "typst",
-    "openpyxl", "loky", "psutil", "distributed", "charset_normalizer",
+    "openpyxl", "loky", "psutil", "distributed", "charset_normalizer", "plotly",
 }  # fmt: skip
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from freetlike.cli.options import CASE, JSON, NO_REPORT, OUTPUT, PATH, SEED, SIZE, STUDY, XLSX
+from freetlike.cli.options import CASE, HTML, JSON, NO_REPORT, OUTPUT, PATH, SEED, SIZE, STUDY, XLSX
 from freetlike.cli.output import show, shown_if_saved
 
 
@@ -22,6 +22,7 @@ from freetlike.cli.output import show, shown_if_saved
 @SEED
 @NO_REPORT
 @JSON
+@HTML
 @XLSX
 def analyze(
     study: Path,

@@ -17,6 +17,7 @@ SEED = click.option("--seed", type=int, help="Seed, in place of the study's.")
 CASE = click.option("--case", help="The case, if the study has several.")
 NO_REPORT = click.option("--no-report", is_flag=True, help="Skip the PDF and the figures.")
 JSON = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of the summary.")
+HTML = click.option("--html", is_flag=True, help="Also write the report as a page to explore in a browser.")
 XLSX = click.option("--xlsx", "workbook", is_flag=True, help="Also write the results as a workbook.")
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from freetlike.cli.options import JSON, NO_REPORT, OUTPUT, SEED, SIZE, STUDY, XLSX, vet
+from freetlike.cli.options import HTML, JSON, NO_REPORT, OUTPUT, SEED, SIZE, STUDY, XLSX, vet
 from freetlike.cli.output import models_print_to_stderr, show, shown_if_saved
 
 
@@ -22,6 +22,7 @@ from freetlike.cli.output import models_print_to_stderr, show, shown_if_saved
 @click.option("--retry-failed", is_flag=True, help="Try the stored failed runs again.")
 @NO_REPORT
 @JSON
+@HTML
 @XLSX
 def run(study: Path, output: Path | None, no_report: bool, as_json: bool, **options: Any) -> None:
     """Sample, run the model, and report."""

@@ -20,7 +20,7 @@ from freetlike.report.faults import ReportError, contained
 from freetlike.response.ledger import Ledger
 from freetlike.response.opening import Facilities, is_per_run, open_model
 from freetlike.response.store.database import RunStore
-from freetlike.results.folder import REPORT, RESULTS, STORE, WORKBOOK
+from freetlike.results.folder import PAGE, REPORT, RESULTS, STORE, WORKBOOK
 from freetlike.results.lock import locked
 from freetlike.results.provenance import provenance
 from freetlike.results.records import CaseRecord, Provenance, WarningRecord
@@ -35,6 +35,7 @@ class Options:
     seed: int | None = None
     report: bool = True
     workbook: bool = False
+    html: bool = False
     jobs: int = 1
     scheduler: str | None = None
     extend: bool = False
@@ -127,7 +128,7 @@ def publish(
     for name in _documents(options):
         try:
             with contained(folder / name):
-                (_draw if name == REPORT else _tabulate)(results, folder, options.progress)
+                _write(name, results, folder, options.progress)
         except FreetlikeError as error:
             faults.append(str(error))
     if faults:
@@ -159,19 +160,22 @@ def _copy_of(study: Study, folder: Path) -> bytes | None:
 
 
 def _documents(options: Options) -> list[str]:
-    return [name for name, wanted in ((REPORT, options.report), (WORKBOOK, options.workbook)) if wanted]
+    wanted = {REPORT: options.report, PAGE: options.html, WORKBOOK: options.workbook}
+    return [name for name in wanted if wanted[name]]
 
 
-def _draw(results: Results, folder: Path, progress: Progress) -> None:
-    from freetlike.report.pdf.document import write_report
+def _write(name: str, results: Results, folder: Path, progress: Progress) -> None:
+    """Each document's libraries are loaded only if it is wanted."""
+    if name == WORKBOOK:
+        from freetlike.report.workbook import write_workbook
 
-    if notices := write_report(folder, progress, results):
+        write_workbook(folder, progress, results)
+        return
+    if name == PAGE:
+        from freetlike.report.html.page import write_page as draw
+    else:
+        from freetlike.report.pdf.document import write_report as draw
+    if notices := [WarningRecord(**asdict(notice)) for notice in draw(folder, progress, results)]:
         for case in results.cases.values():
-            case.warnings.extend(WarningRecord(**asdict(notice)) for notice in notices)
+            case.warnings.extend(notice for notice in notices if notice not in case.warnings)
         save_warnings(results, folder)
-
-
-def _tabulate(results: Results, folder: Path, progress: Progress) -> None:
-    from freetlike.report.workbook import write_workbook
-
-    write_workbook(folder, progress, results)

@@ -15,6 +15,7 @@ from freetlike.results.records import FORMAT, Results, RunsRecord, arrays_of, co
 RESULTS = "results.json"
 STORE = "runs.sqlite"
 REPORT = "report.pdf"
+PAGE = "report.html"
 WORKBOOK = "results.xlsx"
 FIGURES = "figures"
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from freetlike.errors import FreetlikeError, InputError
 from freetlike.progress import Progress
 from freetlike.results.array_file import write_arrays
-from freetlike.results.folder import FIGURES, REPORT, RESULTS, WORKBOOK, folder_index, to_json
+from freetlike.results.folder import FIGURES, PAGE, REPORT, RESULTS, WORKBOOK, folder_index, to_json
 from freetlike.results.ownership import OwnFiles
 from freetlike.results.records import Results, arrays_of, columns_of
 from freetlike.results.sample_file import write_sample
@@ -73,7 +73,7 @@ def _write(results: Results, folder: Path, study: bytes | None, progress: Progre
     outdated = [
         name
         for name in own.names()
-        if name in (REPORT, WORKBOOK)
+        if name in (REPORT, PAGE, WORKBOOK)
         or any(map(Path(name).match, _OF_A_CASE))
         or Path(name).parent.name == FIGURES
     ]

@@ -11,7 +11,7 @@ from typing import Any
 
 from freetlike.progress import Advance, Progress
 from freetlike.report.content.text import printable
-from freetlike.report.notebook.summary import escaped
+from freetlike.report.html.markup import escaped
 from freetlike.report.terminal.bars import Pace, TerminalProgress
 
 _REDRAW_SECONDS = 0.2  # a notebook's server drops messages that come much faster

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-import html
-
 from freetlike.errors import listing
 from freetlike.report.content import cases, digits, overview
-from freetlike.report.content.answers import ALARMS
-from freetlike.report.content.blocks import Block, Heading, Paragraph, Table
+from freetlike.report.content.blocks import Block, Heading, Paragraph, Picture, Table
 from freetlike.report.content.text import counted, printable, shorten
+from freetlike.report.html.markup import as_markup
 from freetlike.results.records import Results
 
 _MOST_LINES = 8
 _MOST_ROWS = 40
-_ALERT = "border-left: 3px solid #d9534f; padding-left: 0.6em"  # the text keeps the theme's colour
+_STYLE = (  # the text keeps the theme's colour
+    "<style>.freetlike .alert { border-left: 3px solid #d9534f; padding-left: 0.6em } "
+    ".freetlike .note { font-size: smaller }</style>"
+)
 
 
 def as_text(results: Results) -> str:
@@ -46,45 +47,10 @@ def as_html(results: Results) -> str:
         Paragraph(overview.sampling(results), "note", "Sample:"),
         *closing.warning_list(warnings),
     ]
-    # The classes keep a notebook from reading the text between two dollar signs as mathematics.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(map(_block, blocks))}</div>'
-
-
-def escaped(text: str) -> str:
-    """JupyterLab looks for mathematics whatever the classes say, but not across elements."""
-    return html.escape(printable(text)).replace("$", "<span>$</span>")
-
-
-def _block(block: Block) -> str:
-    match block:
-        case Heading():
-            return f"<h{block.level + 3}>{escaped(block.text)}</h{block.level + 3}>"
-        case Paragraph():
-            lead = f"<b>{escaped(block.lead)}</b> " * bool(block.lead)
-            style = {"alert": _ALERT, "note": "font-size: smaller"}.get(block.tone, "")
-            return f'<p style="{style}">{lead}{escaped(block.text)}</p>'
-        case Table() if block.rows:
-            return _table(block.cut(_MOST_ROWS))
-    return ""
-
-
-def _table(table: Table) -> str:
-    sides = ["right" if is_numeric else "left" for is_numeric in table.numeric()]
-    head, *body = (
-        "<tr>"
-        + "".join(
-            f'<{tag} style="text-align: {side}">{_cell(x)}</{tag}>'
-            for x, side in zip(row, sides, strict=True)
-        )
-        + "</tr>"
-        for tag, row in [("th", table.header), *(("td", row) for row in table.rows)]
+    body = "".join(
+        as_markup(block.cut(_MOST_ROWS) if isinstance(block, Table) else block, top=3)
+        for block in blocks
+        if not isinstance(block, Picture)
     )
-    caption = f"<caption>{escaped(table.caption)}</caption>" * bool(table.caption)
-    note = _block(Paragraph(table.note, "note")) * bool(table.note)
-    return f"<table>{caption}<thead>{head}</thead><tbody>{''.join(body)}</tbody></table>{note}"
-
-
-def _cell(cell: str) -> str:
-    if isinstance(cell, digits.Number):
-        return escaped(digits.typeset(cell))
-    return f"<b>{escaped(cell)}</b>" if cell in ALARMS else escaped(cell)
+    # The classes keep a notebook from reading the text between two dollar signs as mathematics.
+    return f'<div class="freetlike tex2jax_ignore mathjax_ignore">{_STYLE}{body}</div>'

@@ -85,11 +85,11 @@ def drawable(values: Sequence[float | None] | np.ndarray) -> np.ndarray:
     return np.where(np.abs(numbers) < _LARGEST, numbers, np.nan)
 
 
-def thinned(x: np.ndarray, y: np.ndarray) -> Run:
+def thinned(x: np.ndarray, y: np.ndarray, most: int = _MOST_POINTS) -> Run:
     """The ends, and the lowest and highest point of each stretch, so that no peak is lost."""
-    if len(x) <= _MOST_POINTS:
+    if len(x) <= most:
         return x, y
-    step = -(-2 * len(x) // _MOST_POINTS)
+    step = -(-2 * len(x) // most)
     stretches = np.pad(y, (0, -len(y) % step), "edge").reshape(-1, step)
     starts = step * np.arange(len(stretches))
     kept = np.unique(

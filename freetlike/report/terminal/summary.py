@@ -14,7 +14,7 @@ from freetlike.report.content.digits import DOUBT, Number
 from freetlike.report.content.input_table import VARIABLE_HEADER, variable_cells, variable_remarks
 from freetlike.report.content.text import which_cases, with_unit
 from freetlike.report.terminal.stream import Terminal
-from freetlike.results.folder import REPORT, RESULTS, WORKBOOK
+from freetlike.results.folder import PAGE, REPORT, RESULTS, WORKBOOK
 from freetlike.results.ownership import OwnFiles
 from freetlike.results.records import Results, VariableRecord
 
@@ -49,8 +49,9 @@ def print_summary(results: Results, folder: Path | None) -> None:
         out.line(text, "bold", lead=f"{lead} ")
     out.line(overview.sampling(results), "bold", lead="Sample: ")
     if folder is not None:
-        files = list(filter(OwnFiles(folder).has, (REPORT, WORKBOOK, RESULTS)))
-        out.line(f"{folder / files[0]}" if files else f"{folder}", "bold", lead="Saved: ")
+        files = list(filter(OwnFiles(folder).has, (REPORT, PAGE, WORKBOOK, RESULTS)))
+        page = f" and {PAGE}" * (PAGE in files[1:])
+        out.line(f"{folder / files[0]}{page}" if files else f"{folder}", "bold", lead="Saved: ")
 
 
 def print_warnings(results: Results) -> None:

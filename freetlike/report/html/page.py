@@ -1,0 +1,123 @@
+"""Writes report.html, from a result folder alone."""
+
+from __future__ import annotations
+
+import json
+from base64 import b64encode
+from collections.abc import Iterator
+from importlib import metadata
+from io import BytesIO
+from pathlib import Path
+from string import Template
+
+import numpy as np
+from plotly.offline import get_plotlyjs
+
+from freetlike.errors import Notice
+from freetlike.progress import Progress
+from freetlike.report.content import concerns
+from freetlike.report.content.blocks import Block, Heading, Paragraph, Picture
+from freetlike.report.content.sections.closing import all_warnings
+from freetlike.report.content.text import counted, printable, shorten
+from freetlike.report.html import runs, thresholds
+from freetlike.report.html.markup import as_markup, escaped, plain
+from freetlike.report.pdf.document import contents
+from freetlike.report.plots import fonts
+from freetlike.report.plots.style import drawing, look
+from freetlike.results.folder import PAGE, load
+from freetlike.results.ownership import OwnFiles
+from freetlike.results.records import Results
+
+_ASSETS = Path(__file__).with_name("assets")
+_SCRIPTS = ("common.js", "thresholds.js", "runs.js", "cases.js")
+_MOST_OPEN = 2  # warnings under one table; more would push the next numbers off the screen
+
+
+def write_page(folder: Path, progress: Progress, results: Results | None = None) -> list[Notice]:
+    """Returns a notice if a character of the figures has no font. The text is in the browser's fonts."""
+    own, results = OwnFiles(folder), results or load(folder)
+    own.require_free([PAGE])
+    with progress.stage(f"laying out {PAGE}"):
+        legible, lettering = fonts.legible(results)
+        blocks = list(contents(results, lettering.notices()))
+        drawn = blocks if legible is results else contents(legible, [])
+        pictures = [block for block in drawn if isinstance(block, Picture)]
+        data = _data(results)
+    with progress.stage(f"drawing {PAGE}", len(pictures)) as advance, drawing(lettering):
+        images = []
+        for done, picture in enumerate(pictures):
+            advance(done, picture.name)
+            images.append(_image(picture))
+    links = {f"part-{i}": b.text for i, b in enumerate(blocks) if isinstance(b, Heading) and b.level == 1}
+    first, *rest = links.items()
+    text = Template(_asset("page.html")).substitute(
+        title=plain(shorten(results.title, 400)),
+        maker=plain(f"freetlike {results.version}"),
+        links="".join(
+            f'<a href="#{to}">{escaped(t)}</a>' for to, t in [first, ("explore", "Explore"), *rest]
+        ),
+        body="\n".join(_body(results, blocks, iter(images))),
+        licence=plain(_licence()),
+        style=_asset("page.css"),
+        data=data,
+        plotly=get_plotlyjs(),
+        script="\n".join(map(_asset, _SCRIPTS)),
+    )
+    with own.replacing([PAGE]) as (draft,):
+        draft.write_bytes(text.encode())
+    return lettering.notices()
+
+
+def _asset(name: str) -> str:
+    return (_ASSETS / name).read_text(encoding="utf-8")
+
+
+def _body(results: Results, blocks: list[Block], images: Iterator[str]) -> Iterator[str]:
+    warnings = concerns.beside(results, blocks, all_warnings(results, []))
+    for place, block in enumerate(blocks):
+        if isinstance(block, Picture):
+            image = f'<img {next(images)} alt="{plain(block.caption)}">'
+            yield f'<figure><div class="wide">{image}</div><figcaption>{escaped(block.caption)}</figcaption></figure>'
+        elif isinstance(block, Paragraph) and block.tone == "contents":  # the answer ends here
+            yield _asset("explore.html")
+        elif isinstance(block, Heading):
+            yield f'<div id="part-{place}">{as_markup(block)}</div>'
+        else:
+            yield as_markup(block)
+        if alerts := [as_markup(alert) for alert in warnings.get(place, [])]:
+            if more := alerts[_MOST_OPEN:]:
+                summary = f"<summary>{counted(len(more), 'more warning')} on these numbers</summary>"
+                alerts[_MOST_OPEN:] = [f"<details>{summary}{''.join(more)}</details>"]
+            yield f'<div class="beside" role="note">{"".join(alerts)}</div>'
+
+
+def _image(picture: Picture) -> str:
+    """The attributes that embed it. Lossless WebP takes half the room of PNG."""
+    image = picture.draw().image()
+    image.save(content := BytesIO(), "webp", lossless=True, method=1, quality=20)
+    source = f"data:image/webp;base64,{b64encode(content.getvalue()).decode()}"
+    return f'width="{image.width}" height="{image.height}" src="{source}"'
+
+
+def _data(results: Results) -> str:
+    """What the scripts draw from. No `<` is left in it, so no text can end its element."""
+    data = {
+        "cases": [
+            {"name": printable(name), "colour": look(i).colour} for i, name in enumerate(results.cases)
+        ],
+        "runs": runs.explorable(results),
+        "thresholds": thresholds.readable(results),
+    }
+    return json.dumps(data, default=_packed, allow_nan=False, separators=(",", ":")).replace("<", r"\u003c")
+
+
+def _packed(values: np.ndarray) -> dict[str, str]:
+    """Shorter than all the digits, and with room for NaN and infinity."""
+    return {"float64": b64encode(values.astype("<f8").tobytes()).decode()}
+
+
+def _licence() -> str:
+    """The MIT licence asks that every copy carry it. The script keeps its own notices."""
+    package = metadata.distribution("plotly")
+    text = package.read_text("licenses/LICENSE.txt") or package.read_text("LICENSE.txt")
+    return text or "The MIT License: opensource.org/license/mit"
