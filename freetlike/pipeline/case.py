@@ -13,6 +13,7 @@ from freetlike.analysis.notices import run_notices, unused_notices
 from freetlike.errors import Notice
 from freetlike.formula.arrays import first_run, is_undefined
 from freetlike.inputs.joint import Columns
+from freetlike.pipeline.evidence import Updating
 from freetlike.pipeline.fractiles import find_fractiles
 from freetlike.pipeline.limit_states import assess_limit_states
 from freetlike.pipeline.plan import Plan
@@ -56,6 +57,7 @@ def run_case(
     in_limit_states = {
         name for state in case.limit_states.values() for name in formula.parse(state.failure).names
     }
+    in_limit_states.update(*(formula.parse(evidence.text).names for evidence in case.evidence.values()))
     notices = [*joint.notices, *sample.notices, *run_notices(runs, inputs, joint, model)]
     notices += unused_notices(model, joint, in_limit_states | {f.of for f in case.fractiles.values()})
     is_counted = bool(case.limit_states or case.fractiles) and follows_joint_model(
@@ -68,9 +70,10 @@ def run_case(
     folders, missing = _kept_folders(case.model.keep, runs, folder)
     notices += missing
     drawn = StudySample({**inputs, **runs.responses}, 2 if case.sampling.antithetic else 1, is_counted)
-    fractiles, doubts = find_fractiles(plan, ledger, drawn, progress)
+    updating = Updating(plan, ledger, drawn, progress)
+    fractiles, doubts = find_fractiles(plan, updating, drawn, progress)
     notices += doubts
-    limit_states, doubts = assess_limit_states(plan, ledger, drawn, progress)
+    limit_states, doubts = assess_limit_states(plan, updating, progress)
     notices += doubts
     analysis = ResponseAnalysis(plan, sample.values, runs, ledger, progress)
     spent = [(case.fractiles[name].max_calls, found.calls) for name, found in fractiles.items()]
@@ -91,9 +94,11 @@ def run_case(
         curves={name: recording.curve_record(case.curves[name], bundle) for name, bundle in curves.items()},
         limit_states=limit_states,
         fractiles=fractiles,
-        warnings=[WarningRecord(**asdict(notice)) for notice in dict.fromkeys(notices)],
+        warnings=[],
     )
-    return record, table
+    record, doubts = updating.added_to(record)
+    warnings = [WarningRecord(**asdict(notice)) for notice in dict.fromkeys([*doubts, *notices])]
+    return record.model_copy(update={"warnings": warnings}), table
 
 
 def _kept_folders(keep: list[str], runs: Runs, folder: Path | None) -> tuple[list[str | None], list[Notice]]:

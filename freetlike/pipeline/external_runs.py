@@ -65,6 +65,7 @@ def analyze(source: Path, responses: Path, case: str | None, options: Options) -
     spec = plan.case.model
     texts = [*spec.formulas.values(), *(state.failure for state in plan.case.limit_states.values())]
     texts += [fractile.of for fractile in plan.case.fractiles.values()]
+    texts += [evidence.text for evidence in plan.case.evidence.values()]
     named = {name for text in texts for name in formula.parse(text).names}.union(spec.outputs, spec.units)
     arrays = {name for curve in plan.case.curves.values() for name in (curve.x, curve.y)}
     arrays.update(name for name, output in spec.outputs.items() if output.all)

@@ -6,14 +6,16 @@ from functools import partial
 
 from freetlike.errors import InputError, Notice
 from freetlike.formula import Array
+from freetlike.pipeline.evidence import Updating
 from freetlike.pipeline.plan import Plan
 from freetlike.progress import Progress
+from freetlike.reliability.assessment import Assessment
 from freetlike.reliability.fractiles.search import aim_of, find_fractile, limit_state_of
-from freetlike.reliability.fractiles.shortcuts import ecov, lognormal_fit
+from freetlike.reliability.fractiles.shortcuts import Shortcut, ecov, lognormal_fit
 from freetlike.reliability.limit_state.margin import Margin
-from freetlike.reliability.limit_state.problem import Problem, StudySample, allowance_of
-from freetlike.report.content.doubts import fractile_notices
-from freetlike.response.ledger import Ledger, Stage
+from freetlike.reliability.limit_state.problem import Problem, StudySample
+from freetlike.report.content.doubts import fractile_notices, prior_notices
+from freetlike.response.ledger import Stage
 from freetlike.results import recording
 from freetlike.results.records import FractileRecord
 from freetlike.sampling.serial_blas import serial_blas
@@ -21,7 +23,7 @@ from freetlike.sampling.serial_blas import serial_blas
 
 @serial_blas()
 def find_fractiles(
-    plan: Plan, ledger: Ledger, sample: StudySample, progress: Progress
+    plan: Plan, updating: Updating, sample: StudySample, progress: Progress
 ) -> tuple[dict[str, FractileRecord], list[Notice]]:
     for name, spec in plan.case.fractiles.items():
         if isinstance(sample.values[spec.of], Array):
@@ -33,13 +35,24 @@ def find_fractiles(
     records, notices = {}, []
     for number, (name, spec) in enumerate(plan.case.fractiles.items()):
         state, aim = limit_state_of(spec, set(sample.values)), aim_of(spec)
-        allowance = allowance_of(state, ledger.model)
-        with progress.stage(f"{plan.prefix}fractile {name}", allowance or None) as advance:
-            account = ledger.account(Stage.FRACTILE, allowance, number=number, advance=advance)
-            margin = Margin(problem := Problem(state, account, sample, aim))
-            # ECoV's runs come first, so that the search learns from them.
-            shortcuts = {"lognormal": lognormal_fit(margin, aim), "ecov": ecov(margin, aim)}
-            found = find_fractile(problem, partial(plan.stream, "fractile", name))
-        records[name] = recording.fractile_record(spec, aim, found, shortcuts)
+        shortcuts: dict[str, Shortcut] = {}
+        with progress.stage(f"{plan.prefix}fractile {name}", updating.allowance(state) or None) as advance:
+            (problem, found), prior = updating.answers(
+                state, (Stage.FRACTILE, number), advance, partial(_found, plan, name, shortcuts), aim
+            )
         notices += fractile_notices(name, problem, found)
+        records[name] = recording.fractile_record(spec, aim, (prior or (problem, found))[1], shortcuts)
+        if prior:
+            none = dict.fromkeys(shortcuts, Shortcut(None, "It cannot take the evidence."))
+            updated = recording.fractile_record(spec, aim, found, none)
+            records[name] = updated.model_copy(update={"prior": records[name]})
+            notices += prior_notices(f"Fractile {name}", "value", prior[1])
     return records, notices
+
+
+def _found(plan: Plan, name: str, shortcuts: dict[str, Shortcut], problem: Problem) -> Assessment:
+    """The prior also fills in the `shortcuts`. ECoV's runs come first, so that the search learns from them."""
+    if problem.aim and not problem.evidence:
+        margin = Margin(problem)
+        shortcuts |= {"lognormal": lognormal_fit(margin, problem.aim), "ecov": ecov(margin, problem.aim)}
+    return find_fractile(problem, partial(plan.stream, "fractile", name))

@@ -6,31 +6,40 @@ from functools import partial
 
 from freetlike.errors import InputError, Notice
 from freetlike.formula import ArrayError
+from freetlike.pipeline.evidence import Updating
 from freetlike.pipeline.plan import Plan
 from freetlike.progress import Progress
-from freetlike.reliability.assessment import assess
-from freetlike.reliability.limit_state.problem import Problem, StudySample, allowance_of
-from freetlike.report.content.doubts import limit_state_notices
-from freetlike.response.ledger import Ledger, Stage
+from freetlike.reliability.assessment import Assessment, assess
+from freetlike.reliability.limit_state.problem import MovedEvidence, Problem
+from freetlike.report.content.doubts import limit_state_notices, prior_notices
+from freetlike.response.ledger import Stage
 from freetlike.results import recording
 from freetlike.results.records import LimitStateRecord
 
 
 def assess_limit_states(
-    plan: Plan, ledger: Ledger, sample: StudySample, progress: Progress
+    plan: Plan, updating: Updating, progress: Progress
 ) -> tuple[dict[str, LimitStateRecord], list[Notice]]:
     records, notices = {}, []
     for number, (name, spec) in enumerate(plan.case.limit_states.items()):
-        allowance = allowance_of(spec, ledger.model)
-        with progress.stage(f"{plan.prefix}limit state {name}", allowance or None) as advance:
-            problem = Problem(
-                spec, ledger.account(Stage.LIMIT_STATE, allowance, number=number, advance=advance), sample
-            )
+        with progress.stage(f"{plan.prefix}limit state {name}", updating.allowance(spec) or None) as advance:
             try:
-                problem.condition.check(sample.values)
-                found = assess(problem, partial(plan.stream, "limit state", name))
+                (problem, found), prior = updating.answers(
+                    spec, (Stage.LIMIT_STATE, number), advance, partial(_assessed, plan, name)
+                )
             except ArrayError as error:
                 raise InputError(error.message, f"limit_states.{name}.failure") from None
+            except MovedEvidence as error:
+                raise InputError(error.message, f"limit_states.{name}.sweep") from None
         records[name] = recording.limit_state_record(spec, found)
         notices += limit_state_notices(name, problem, found)
+        if prior:
+            before = recording.limit_state_record(spec, prior[1])
+            records[name] = records[name].model_copy(update={"prior": before})
+            notices += prior_notices(f"Limit state {name}", "Pf", prior[1])
     return records, notices
+
+
+def _assessed(plan: Plan, name: str, problem: Problem) -> Assessment:
+    problem.condition.check(problem.sample.values)
+    return assess(problem, partial(plan.stream, "limit state", name))

@@ -127,7 +127,18 @@ def concluded(
     if problem.model.failed_runs == "accident" and problem.needs_model:
         doubt = doubt_about_accidents(margin.as_written, stream("accidents"))
         assessment = assessment.doubted(doubt) if doubt else assessment
+    if problem.evidence and (doubt := problem.evidence.doubt):
+        assessment = assessment.doubted(doubt)
     return replace(assessment, runs_needed=_runs_needed(problem, assessment.headline))
+
+
+def without_posterior(problem: Problem) -> Assessment:
+    """Where nothing agrees with the evidence."""
+    assert problem.evidence is not None
+    doubt, method = problem.evidence.doubt, problem.spec.methods[0]
+    wants_value = problem.aim or (problem.swept and problem.spec.target_beta is not None)
+    design = DesignValue(None, (-math.inf, math.inf), doubt) if wants_value else None
+    return Assessment({method: Estimate(method, None, None, doubt=doubt)}, [], design, 0)
 
 
 def _runs_needed(problem: Problem, estimate: Estimate) -> int | None:

@@ -35,7 +35,8 @@ def auto(margin: Margin, rng: np.random.Generator) -> Estimate:
     counted = count_sample(margin, rng) if margin.key is None else None
     if counted and counted.reliable and counted.cov <= margin.target_cov and counted.beta > _NEARLY_CERTAIN:
         return counted
-    if counted and not margin.left and not _has_further_runs(margin):
+    # Evidence leaves few of the sample's runs with any weight, so a surrogate's doubtful Pf tells more.
+    if counted and not margin.left and not (_has_further_runs(margin) or margin.weighting):
         return counted
     found = _beyond_the_sample(margin, rng)
     if counted is None:

@@ -17,6 +17,7 @@ class Reason(StrEnum):
     UNDEFINED_RUNS = "undefined-runs"
     NO_ACCIDENTS = "no-accidents"  # failed runs that the study calls accidents depend on the inputs
     BIASED_SAMPLE = "biased-sample"  # it does not follow the joint model
+    EVIDENCE = "evidence"  # it is impossible or contradictory, or what agrees with it could not be sampled
 
     @property
     def yields_to_runs(self) -> bool:

@@ -49,11 +49,16 @@ def method_named(name: str) -> Method:
 def attempt(name: str, margin: Margin, rng: np.random.Generator) -> Estimate:
     """Run a method and count its calls. One that cannot apply says why instead."""
     before = margin.problem.account.calls
+    posterior = margin.weighting.posterior if margin.weighting else None
     try:
+        if posterior and not posterior.is_possible:
+            raise NotApplicable(str(posterior.doubt), Reason.EVIDENCE)
         estimate = method_named(name).estimate(margin, rng)
     except NotApplicable as why:
         estimate = Estimate(name, None, None, doubt=why.doubt)
     except OutOfCalls:
         doubt = Doubt(Reason.FEW_RUNS, "it needs more model runs than max_calls allows")
         estimate = Estimate(name, None, None, doubt=doubt)
+    if posterior and (discredit := posterior.doubt):
+        estimate = replace(estimate, doubt=discredit)
     return replace(estimate, calls=margin.problem.account.calls - before)

@@ -34,9 +34,10 @@ class Stage(IntEnum):
     """The consumers of runs in a case, in their order."""
 
     SAMPLE = 0
-    FRACTILE = 1
-    LIMIT_STATE = 2
-    RESPONSES = 3
+    EVIDENCE = 1
+    FRACTILE = 2
+    LIMIT_STATE = 3
+    RESPONSES = 4
 
 
 class Origin(IntEnum):

@@ -168,7 +168,7 @@ def array_record(array: Array, unit: str) -> records.ArrayRecord:
         for axis, k in zip(array.axes, places, strict=True)
     ]
     return records.ArrayRecord(
-        **_band(band),
+        **band_fields(band),
         axis=" × ".join(axis.name for axis in array.axes) or None,
         coordinates=(parts[0] if len(parts) == 1 else np.column_stack(parts)).tolist(),
         unit=unit,
@@ -183,7 +183,7 @@ def array_record(array: Array, unit: str) -> records.ArrayRecord:
 
 def curve_record(spec: Curve, bundle: Bundle) -> records.CurveRecord:
     return records.CurveRecord(
-        **_band(bundle.band),
+        **band_fields(bundle.band),
         x=bundle.x.tolist(),
         x_response=spec.x,
         y_response=spec.y,
@@ -192,7 +192,7 @@ def curve_record(spec: Curve, bundle: Bundle) -> records.CurveRecord:
     )
 
 
-def _band(band: Band) -> dict[str, Any]:
+def band_fields(band: Band) -> dict[str, Any]:
     quantiles = dict(zip(records.QUANTILES, band.quantiles.tolist(), strict=True))
     return {key: getattr(band, key).tolist() for key in ("runs", "mean", "std")} | {"quantiles": quantiles}
 

@@ -108,6 +108,17 @@ class Shape(Record):
     y: list[float]
 
 
+class UpdatedRecord(Record):
+    """Statistics given the evidence."""
+
+    mean: Value
+    std: Value
+    quantiles: ByName
+    source: str  # "model" or "surrogate"
+    reliable: bool
+    shape: Shape | None = None
+
+
 class Truncation(Record):
     lower: Value
     upper: Value
@@ -145,6 +156,7 @@ class VariableRecord(Record):
     over: str | None = None  # its axis; the other keys then describe one point
     points: int | None = None
     autocorrelation: AutocorrelationRecord | None = None
+    updated: UpdatedRecord | None = None  # the other keys are prior
 
 
 class Refined(Record):
@@ -203,6 +215,7 @@ class ResponseRecord(Record):
     refined: Refined | None = None
     unit: str = ""
     surrogate_q2: Value = None  # cross-validated share of variance that the surrogate explains
+    updated: UpdatedRecord | None = None  # the other keys are prior
 
 
 class BandRecord(Record):
@@ -214,11 +227,17 @@ class BandRecord(Record):
     quantiles: dict[str, list[Value]]
 
 
+class UpdatedBand(BandRecord):
+    source: str
+    reliable: bool
+
+
 class ArrayRecord(BandRecord):
     axis: str | None
     coordinates: list[Any]  # with no axis, the points count from 0
     unit: str = ""
     directions: list[str] = []  # the name of each coordinate, with its unit
+    updated: UpdatedBand | None = None  # the other keys are prior
 
 
 class CurveRecord(BandRecord):
@@ -293,6 +312,7 @@ class LimitStateRecord(ProbabilityRecord):
     service_life_crossing: str | None = None  # "within", "before" or "beyond" the axis, or "unknown"
     service_life_doubt: str | None = None
     runs_needed: int | None = None  # about, for a reliable Pf, where more runs would give one
+    prior: LimitStateRecord | None = None  # with evidence: all of this without it
 
 
 class ShortcutRecord(Record):
@@ -318,6 +338,25 @@ class FractileRecord(Record):
     calls: int  # those of ECoV included
     estimates: dict[str, ShortcutRecord]
     description: str = ""
+    prior: FractileRecord | None = None  # with evidence: all of this without it
+
+
+class EvidenceItem(Record):
+    holds: str | None = None
+    measured: str | None = None
+    value: Value = None
+    std: Value = None
+    description: str = ""
+
+
+class EvidenceRecord(Record):
+    items: dict[str, EvidenceItem]
+    probability: Value  # of the conditions, times the mean of each measurement's likelihood over its maximum
+    agreement: Value = None  # the chance of measurements that fit the model as badly
+    source: str  # of the likelihood: "model" or "surrogate"
+    calls: int
+    reliable: bool
+    doubt: str | None = None
 
 
 class ModelRecord(Record):
@@ -340,6 +379,7 @@ class CaseRecord(Record):
     curves: dict[str, CurveRecord] = {}
     limit_states: dict[str, LimitStateRecord]
     fractiles: dict[str, FractileRecord] = {}
+    evidence: EvidenceRecord | None = None
     warnings: list[WarningRecord]
 
     def column(self, name: str) -> str:

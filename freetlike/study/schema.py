@@ -407,6 +407,31 @@ class Fractile(Table):
     """Printed in the report."""
 
 
+class Evidence(Table):
+    """What is known of the structure as it stands. Give `holds`, or `measured` with `value` and `std`."""
+
+    holds: str | None = None
+    """An inequality that is known to be true; over an array, at every point."""
+    measured: str | None = None
+    """The formula that was measured: a variable, a response, or a point of a field."""
+    value: Number | None = None
+    """What the measurement gave."""
+    std: Annotated[Number, Field(gt=0)] | None = None
+    """The standard deviation of its normal error, that of the model included."""
+    max_calls: Annotated[Whole, Field(ge=0, le=limits.CALLS)] | None = None
+    """Model runs allowed to the evidence. Default: a part of the largest max_calls of a limit state or fractile."""
+    description: str = Field(default="", max_length=2000)
+    """Printed in the report."""
+
+    @property
+    def key(self) -> str:
+        return "measured" if self.holds is None else "holds"
+
+    @property
+    def text(self) -> str:
+        return self.holds or self.measured or ""
+
+
 class Curve(Table):
     """Two array responses, drawn against each other with their mean and band."""
 
@@ -445,6 +470,8 @@ class Case(Table):
     correlation: Correlation = Correlation()
     model: Model = Model()
     sampling: Sampling = Sampling()
+    evidence: dict[str, Evidence] = Field(default={}, max_length=limits.LIMIT_STATES)
+    """Each condition that holds and each measurement, by name. Every Pf is then given them all."""
     limit_states: dict[str, LimitState] = Field(default={}, max_length=limits.LIMIT_STATES)
     """Each way to fail, by name."""
     fractiles: dict[str, Fractile] = Field(default={}, max_length=limits.LIMIT_STATES)

@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 
 from freetlike import formula
 from freetlike.errors import InputError, suggest
-from freetlike.study.schema import Axis, Case, Fractile, LimitState, Model
+from freetlike.study.schema import Axis, Case, Evidence, Fractile, LimitState, Model
 
 _OF_ITSELF = "of the variable itself, never of its logarithm"
 # Keys that look like one of a variable's, so that renaming them would keep the number and change its meaning.
@@ -71,6 +71,8 @@ def validate(data: dict[str, Any]) -> Case:
         _check_limit_state(state, f"limit_states.{name}")
     for name, fractile in case.fractiles.items():
         _check_fractile(fractile, f"fractiles.{name}")
+    for name, evidence in case.evidence.items():
+        _check_evidence(evidence, f"evidence.{name}")
     if case.sampling.antithetic and case.sampling.method != "monte-carlo":
         message = 'mirrored pairs are for Monte Carlo. Set method = "monte-carlo", or remove this key.'
         raise InputError(message, "sampling.antithetic")
@@ -114,6 +116,8 @@ def check_references(case: Case, outputs: Collection[str]) -> None:
         known.append(name)
     for name, state in case.limit_states.items():
         _check_known(state.failure, known, f"limit_states.{name}.failure", later=())
+    for name, evidence in case.evidence.items():
+        _check_known(evidence.text, known, f"evidence.{name}.{evidence.key}", later=())
     responses = [*outputs, *case.model.formulas]
     for name, fractile in case.fractiles.items():
         field, of = f"fractiles.{name}.of", fractile.of
@@ -214,17 +218,41 @@ def _check_axis(axis: Axis, field: str) -> None:
         raise InputError(message, field)
 
 
+def _is_condition(tree: formula.Node) -> bool:
+    return (
+        all(map(_is_condition, tree.operands))
+        if tree.kind in ("and", "or", "not")
+        else tree.kind == "compare"
+    )
+
+
 def _check_limit_state(state: LimitState, field: str) -> None:
-    pending = [parsed(state.failure, f"{field}.failure")]
-    while pending:
-        node = pending.pop()
-        if node.kind in ("and", "or", "not"):
-            pending += node.operands
-        elif node.kind != "compare":
-            message = f'"{state.failure}" does not say when it fails. Write an inequality, such as "g < 0".'
-            raise InputError(message, f"{field}.failure")
+    if not _is_condition(parsed(state.failure, f"{field}.failure")):
+        message = f'"{state.failure}" does not say when it fails. Write an inequality, such as "g < 0".'
+        raise InputError(message, f"{field}.failure")
     if len(state.sweep) > 1:
         raise InputError("a sweep varies one constant. Use cases for the others.", f"{field}.sweep")
+
+
+def _check_evidence(evidence: Evidence, field: str) -> None:
+    given = [key for key in ("holds", "measured", "value", "std") if getattr(evidence, key) is not None]
+    if given == ["measured", "value"]:
+        raise InputError(
+            "this is missing. No measurement is exact: give the std of its error.", f"{field}.std"
+        )
+    if given not in (["holds"], ["measured", "value", "std"]):
+        found = f"it has {' and '.join(given)}" if given else "it does not say what is known"
+        message = f'{found}. Give either holds, as "R > 240", or all of measured, value and std.'
+        raise InputError(message, field)
+    text, field = evidence.text, f"{field}.{evidence.key}"
+    if _is_condition(parsed(text, field)) != (evidence.key == "holds"):
+        if evidence.key == "holds":
+            raise InputError(
+                f'"{text}" does not say what holds. Write an inequality, such as "R > 240".', field
+            )
+        raise InputError(
+            f'"{text}" is a condition, not a quantity. Give it as holds, with no value or std.', field
+        )
 
 
 def _check_fractile(fractile: Fractile, field: str) -> None:

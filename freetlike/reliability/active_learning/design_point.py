@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from freetlike.reliability.active_learning.learner import Learner
 from freetlike.reliability.active_learning.population import Population
 from freetlike.reliability.approximation.design_point import find_mode
 from freetlike.reliability.approximation.form import describe_point
+from freetlike.reliability.doubt import NotApplicable
 from freetlike.reliability.estimate import DesignPoint
 
 _STARTS = 4  # the nearest points beyond the limit surface, which may belong to different modes
@@ -26,4 +29,6 @@ def predicted_design_point(learner: Learner, population: Population) -> DesignPo
     mode = min(filter(None, found), key=lambda mode: mode.distance, default=None)
     if mode is None or mode.distance > np.linalg.norm(starts[0]) + _SLACK:
         return None
-    return describe_point(mode, sign, margin)
+    with suppress(NotApplicable):
+        return describe_point(mode, sign, margin)
+    return None

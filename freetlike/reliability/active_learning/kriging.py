@@ -9,6 +9,7 @@ import numpy as np
 
 from freetlike.reliability.active_learning.design_point import predicted_design_point
 from freetlike.reliability.active_learning.learner import Learner
+from freetlike.reliability.active_learning.likelihood_runs import failures, searched
 from freetlike.reliability.active_learning.population import Population
 from freetlike.reliability.active_learning.search import Search, Step
 from freetlike.reliability.doubt import Doubt, NotApplicable, Reason
@@ -35,12 +36,16 @@ class _Result:
 @serial_blas()
 def kriging(margin: Margin, rng: np.random.Generator) -> Estimate:
     problem, value = margin.problem, margin.value
+    if margin.weighting and margin.weighting.posterior.costs_runs:
+        raise NotApplicable(
+            "too few runs are left for this estimate, with evidence on a response", Reason.FEW_RUNS
+        )
     space = value if problem.moves_inputs else None  # a learner places its runs by their normal scores
     learner = problem.finding(Learner, space) or problem.leave(Learner(margin), space)
     learner.margin, result = margin, problem.finding(_Result, value)
     if margin.left or result is None or result.runs < len(learner.runs):
         search = problem.finding(Search, value) or problem.leave(Search(learner, rng), value)
-        search.populator.find_modes(search.run(), learner.predicted)
+        search.populator.find_modes(searched(search, rng), learner.predicted)
         work = len(learner.runs) + (_FOR_EACH_POINT * problem.kept_numbers if problem.spec.along else 0)
         size = int(np.clip(_FINAL_WORK // work, *_FINAL_POINTS))
         population = search.populator.draw(learner.score, size)
@@ -83,6 +88,9 @@ def _conclude(population: Population, search: Search) -> Estimate:
         note += f" {corrected.draws} runs were drawn at random, to correct it."
     # The extent of a region where runs crash is rough, so it counts twice.
     interval = low, min(1.0, high + 2 * crashing + undefined)
+    if weighting := learner.margin.weighting:
+        failing = failures(learner, population)[1] if weighting.posterior.learns else None
+        interval = weighting.widened(pf, interval, failing)
     steps = {
         step.calls: step
         for step in [*search.history, Step(search.history[-1].calls, pf, interval)]

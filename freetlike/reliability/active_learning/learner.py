@@ -96,12 +96,15 @@ class Learner:
 
     def at(self, u: np.ndarray) -> Points:
         joint, swept = self.margin.joint, self.margin.problem.swept
-        return Points(joint.scores(u), {swept: self.margin.constants[swept]} if swept else {})
+        return Points(
+            joint.scores(self.margin.standard(u)), {swept: self.margin.constants[swept]} if swept else {}
+        )
 
     def add(self, u: np.ndarray, origin: Origin | np.ndarray = Origin.OTHER) -> np.ndarray:
         """Run the model there, and give the margins."""
         if not len(u):
             return np.empty(0)
+        u = self.margin.standard(u)
         values = self.margin.values(self.margin.joint.to_physical(u), origin)
         known = KnownRuns({name: self.runs.values[name] for name in values}, self.runs.origins)
         self.runs = KnownRuns.join([known, KnownRuns(values, np.full(len(u), origin))])

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri
 
 from freetlike.reliability.estimate import Z95
+from freetlike.reliability.limit_state.margin import Margin
 from freetlike.reliability.simulation import design_points
 from freetlike.reliability.simulation.clusters import fit_components
 from freetlike.reliability.simulation.draws import Tally
@@ -37,6 +38,7 @@ class Population:
     log_weights: np.ndarray
     scores: np.ndarray
     undefined: np.ndarray  # where a formula has no value on the predicted outputs
+    before_evidence: np.ndarray  # the log weights without those that it gives
 
     def tally(self, event: np.ndarray) -> Tally:
         return Tally().add(np.exp(self.log_weights), event)
@@ -66,9 +68,9 @@ class Population:
 class Populator:
     """Importance sampling on the surrogate. Its mixture follows the failure region from one fit to the next."""
 
-    def __init__(self, dimension: int, rng: np.random.Generator) -> None:
-        self._dimension, self._rng = dimension, rng
-        self._points = SobolStream(dimension + 1, rng)
+    def __init__(self, margin: Margin, rng: np.random.Generator) -> None:
+        self._dimension, self._weighting, self._rng = margin.dimension, margin.weighting, rng
+        self._points = SobolStream(margin.dimension + 1, rng)
         self._aimed: list[Component] = []
         self._points_of_modes: list[np.ndarray] = []
         self.beta = math.inf
@@ -82,12 +84,13 @@ class Populator:
                 else []
             )
             wide = scaled(wide_components(self._dimension, self.beta), 0.3)
-            mixture = Mixture([round_component(0.1, np.zeros(self._dimension)), *wide, *scaled(aimed, 0.6)])
+            components = [round_component(0.1, np.zeros(self._dimension)), *wide, *scaled(aimed, 0.6)]
+            mixture = Mixture(self._weighting.covering(components) if self._weighting else components)
             u = mixture.draw(size, self._points)
-            scores = score(u)
-            population = Population(
-                u, mixture.log_weights(u), np.nan_to_num(scores, nan=_FAR), np.isnan(scores)
-            )
+            scores, logs = score(u), mixture.log_weights(u)
+            weighed = logs + self._weighting.log_weights(u) if self._weighting else logs
+            scores = np.where(weighed == -np.inf, _FAR, scores)  # what the evidence rules out cannot fail
+            population = Population(u, weighed, np.nan_to_num(scores, nan=_FAR), np.isnan(scores), logs)
             if self._aim(population) >= min(100, size / 80):
                 break
         return population

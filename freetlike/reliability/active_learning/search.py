@@ -56,7 +56,7 @@ class Search:
 
     def __init__(self, learner: Learner, rng: np.random.Generator) -> None:
         self.learner, self._rng = learner, rng
-        self.populator, self.correction = Populator(learner.margin.dimension, rng), Correction()
+        self.populator, self.correction = Populator(learner.margin, rng), Correction()
         self.history: list[Step] = []
         self._batches = self._proofs = self._modes_at = 0
 
@@ -68,6 +68,8 @@ class Search:
     def probes(self, radius: float = 0.0) -> int:
         """Those of other limit states and cases count, if they went far enough for this one."""
         learner = self.learner
+        if learner.margin.weighting:  # far out in the posterior may be near the median
+            radius = 0.0
         x = learner.surrogate.features.of(learner.points[learner.runs.origins == Origin.PROBE], "normal")
         return int(np.count_nonzero(np.linalg.norm(x, axis=1) >= _PROBE_REACH * min(radius, _FIRST_RADIUS)))
 
@@ -119,6 +121,8 @@ class Search:
     def _refit(self, correcting: bool) -> Population:
         learner, problem = self.learner, self.learner.margin.problem
         learner.fit()
+        if problem.evidence:
+            problem.evidence.learn(problem.account)
         population = self.populator.draw(learner.score, _DRAWING_POINTS if correcting else _WORKING_POINTS)
         if not correcting:  # the correction's runs are of one threshold
             population = follow(learner, self.populator, population)

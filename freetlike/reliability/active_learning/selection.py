@@ -64,6 +64,8 @@ def probe_radius(learner: Learner, radius: float) -> float:
 
 def _directions(learner: Learner) -> np.ndarray:
     moving = learner.margin.joint.directions(learner.surrogate.reads)
+    if weighting := learner.margin.weighting:  # its frame mixes those of the evidence
+        moving[weighting.columns] |= moving[weighting.columns].any()
     return moving if moving.any() else np.ones_like(moving)
 
 

@@ -16,6 +16,7 @@ from scipy.special import ndtr
 from freetlike.reliability.active_learning.learner import Learner
 from freetlike.reliability.doubt import Doubt, Reason
 from freetlike.reliability.estimate import Z95, Estimate, doubt_about
+from freetlike.reliability.evidence.survival import points_survived
 from freetlike.reliability.limit_state.margin import Margin
 from freetlike.reliability.limit_state.onsets import Shares
 from freetlike.reliability.limit_state.period import Period
@@ -68,19 +69,19 @@ def follow(problem: Problem, method: str, rng: np.random.Generator) -> tuple[Est
     """The estimate for the whole axis, charged with all calls, and the points. The last of them equals it."""
     period, before = problem.condition, problem.account.calls
     assert isinstance(period, Period)
-    headline = _whole_axis(problem, method, rng)
+    headline, survived = _whole_axis(problem, method, rng), points_survived(problem)
     stretches = [_stretch(headline, period.points)]
     target = 1.0 if problem.spec.target_beta is None else float(ndtr(-problem.spec.target_beta))
     floor = min(NEGLIGIBLE, _BELOW_WHAT_MATTERS * min(target, headline.pf or 1.0))
     while len(stretches) < _MOST_ANCHORS:
         known, point = stretches[-1], _next_anchor(stretches[-1], problem.spec.target_cov)
-        if point is None or known.high[point] < floor:
+        if point is None or point < survived or known.high[point] < floor:
             break
         own = _up_to(point, problem, method, headline.calls, rng)
         if not _adds_to(known, point, own):
             break
         stretches.append(_stretch(own, point + 1))
-    points = joined(stretches, period.axis.points)
+    points = joined(stretches, period.axis.points, survived)
     last = points[-1].estimate
     headline = replace(headline, calls=problem.account.calls - before, doubt=last.doubt)
     more = len(stretches) - 1
@@ -163,8 +164,8 @@ def _adds_to(known: _Stretch, point: int, own: Estimate) -> bool:
     )
 
 
-def joined(stretches: list[_Stretch], values: np.ndarray) -> list[Point]:
-    """One curve through all anchors, the latest of which comes first."""
+def joined(stretches: list[_Stretch], values: np.ndarray, survived: int = 0) -> list[Point]:
+    """One curve through all anchors, the latest of which comes first. Evidence rules out the `survived` points."""
     pf, low, high, undefined = (np.zeros(len(values)) for _ in range(4))
     anchors: list[Estimate] = []
     steps = np.zeros((3, len(values)))  # each point's own part of Pf, and the ends of its interval
@@ -189,6 +190,10 @@ def joined(stretches: list[_Stretch], values: np.ndarray) -> list[Point]:
     disputes = _disputes(stretches, pf, high)
     points: list[Point] = []
     for k, anchor in enumerate(anchors):
+        if k < survived:
+            ruled_out = Estimate(anchor.method, 0.0, (0.0, 0.0), "The evidence rules out failure so early.")
+            points.append(Point(float(values[k]), ruled_out, 0.0, (0.0, 0.0)))
+            continue
         interval = float(min(low[k], pf[k])), float(min(high[k], 1))
         doubt = disputes.get(k) or anchor.doubt
         if pf[k]:

@@ -92,16 +92,19 @@ def integrated(problem: Problem) -> Problem | None:
     """The same limit state with its load integrated out, where that is exact."""
     period, joint, model = problem.condition, problem.joint, problem.model
     assert isinstance(period, Period)
+    read = joint.sources(model.sources(period.names))
     loads = [
         name
         for name, field in joint.fields.items()
-        if name in problem.sources and field.axis.name == period.axis.name and field.modes is None
+        if name in read and field.axis.name == period.axis.name and field.modes is None
     ]
     if len(loads) != 1 or not period.is_series or any(c.text in ("==", "!=") for c in period.comparisons):
         return None
     (load,), in_model = loads, model.sources(problem.sources.intersection(model.outputs))
     marginal, correlations = joint.marginals[load], joint.copula.normal[joint.names.index(load)]
     if load in in_model or not isinstance(marginal, Continuous) or np.count_nonzero(correlations) > 1:
+        return None
+    if problem.evidence and load in problem.evidence.likelihood.sources:
         return None
     hiding: dict[str, Node] = {}
     for name, tree in model.formulas.items():

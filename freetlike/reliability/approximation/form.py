@@ -122,7 +122,9 @@ def _starts(
     closeness = (sign * margin.components(margin.nominal_sample)[:, list(members)]).max(axis=1)
     if not np.isnan(closeness).all() and not (expensive and found):
         row = np.array([np.nanargmin(closeness)])
-        yield joint.to_standard({name: value[row] for name, value in margin.problem.sample.values.items()})[0]
+        u = joint.to_standard({name: value[row] for name, value in margin.problem.sample.values.items()})
+        if not margin.weighting:  # in the frame of sharp evidence, the sample's runs lie far out
+            yield u[0]
     if found:
         yield -found[0].u
     for _ in range(0 if expensive and found else _RANDOM_STARTS):
@@ -146,9 +148,10 @@ def _union_probability(modes: list[Mode], rng: np.random.Generator) -> float:
 
 def describe_point(mode: Mode, sign: int, margin: Margin) -> DesignPoint:
     """α is Der Kiureghian's importance vector, with the sign of EN 1990: positive for a resistance."""
+    margin.require_possible(mode.u)
     joint = margin.joint
     alpha = joint.importance(sign * (mode.normals[0] if len(mode.normals) == 1 else -mode.u))
-    values, factors = joint.design_point(mode.u), {}
+    values, factors = joint.design_point(margin.standard(mode.u[None])[0]), {}
     for name, value in values.items():
         importance = alpha[name]
         characteristic, factors[name] = joint.inputs[name].characteristic, math.nan

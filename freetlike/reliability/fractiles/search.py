@@ -16,6 +16,7 @@ from freetlike.reliability.assessment import Assessment, concluded
 from freetlike.reliability.auto import SAMPLING_CALLS
 from freetlike.reliability.doubt import Doubt, Reason
 from freetlike.reliability.estimate import Estimate
+from freetlike.reliability.evidence.posterior import resampled
 from freetlike.reliability.fractiles.inversion import Curve, Level, invert, level_at
 from freetlike.reliability.limit_state.margin import Margin
 from freetlike.reliability.limit_state.problem import Aim, Problem
@@ -50,7 +51,7 @@ def find_fractile(problem: Problem, stream: Callable[[str], np.random.Generator]
     """The headline is the estimate at the fractile, and has the same doubt as the design value."""
     aim, rng, margin = problem.aim, stream("auto"), Margin(problem)
     assert aim is not None
-    margin.move(aim.sign * _first_guess(problem, aim))
+    margin.move(aim.sign * _first_guess(margin, aim, stream("guess")))
     counted = found = invert(_curve(attempt("sample", margin, rng), margin, rng), aim.probability)
     if counted.estimate.interval and len(problem.sample) * aim.probability < 1:
         found = replace(counted, value=math.nan)  # the lowest run is no estimate of it
@@ -77,9 +78,13 @@ def find_fractile(problem: Problem, stream: Callable[[str], np.random.Generator]
     return _assessment(found, counted, margin, aim, stream)
 
 
-def _first_guess(problem: Problem, aim: Aim) -> float:
+def _first_guess(margin: Margin, aim: Aim, rng: np.random.Generator) -> float:
     """A level that the sample has reached, so that no run is spent in search of one that the model cannot."""
-    levels = aim.levels(problem.sample.values)
+    values, sample = margin.problem.sample.values, margin.nominal_sample
+    if margin.weighting and sample.possible.any():
+        weights = np.exp(sample.log_weights - sample.log_weights.max())
+        values = {aim.of: values[aim.of][resampled(weights, sample.size, rng)]}
+    levels = aim.levels(values)
     return float(np.quantile(levels, aim.probability, method="inverted_cdf")) if levels.size else 0.0
 
 

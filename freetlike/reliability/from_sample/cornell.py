@@ -28,6 +28,8 @@ def cornell(margin: Margin, rng: np.random.Generator) -> Estimate:
 
 def sample_margins(margin: Margin, fewest: int) -> tuple[np.ndarray, int]:
     """The margins of the sample's runs that have one, and how many have none."""
+    if margin.weighting:
+        raise NotApplicable("it describes the sample's margins, which know nothing of the evidence")
     margin = margin.as_written
     g = margin.condition.combine(margin.comparisons(margin.sample), margin.sample.size)
     known = g[~np.isnan(g)]

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from freetlike.reliability.doubt import Doubt, Reason
 from freetlike.reliability.estimate import Estimate, binomial_interval, doubt_about
-from freetlike.reliability.limit_state.margin import Margin
+from freetlike.reliability.limit_state.margin import Margin, Observed
 from freetlike.reliability.limit_state.onsets import Onsets
 from freetlike.reliability.method import Appetite, Method
+
+_FEWEST_EFFECTIVE = 10  # runs; with fewer, their own weights cannot be trusted to show how few they are
 
 
 def count_sample(margin: Margin, rng: np.random.Generator) -> Estimate:
@@ -21,13 +23,64 @@ def count_sample(margin: Margin, rng: np.random.Generator) -> Estimate:
     biased = None if sample.follows_model else Doubt(Reason.BIASED_SAMPLE, detail)
 
     def recount(other: Margin) -> Estimate:
-        found = counted(
-            "sample", *tally(other.of(observed)), observed.size, "the sample's {:,}", sample.pairing
-        )
+        found = Count().add(other, observed).estimate("sample", "the sample's {:,}", sample.pairing)
         return replace(found, doubt=biased or found.doubt)
 
-    onsets = Onsets(margin).add(observed, margin.of(observed) < 0)
+    onsets = Onsets(margin).add(observed, margin.of(observed) < 0, observed.weights)
     return replace(recount(margin), onsets=onsets).reusable(recount)
+
+
+@dataclass
+class Count:
+    """Failures among random runs. Given evidence, those have weights, and count for fewer (Korn & Graubard 1998)."""
+
+    runs: int = 0
+    failures: int = 0
+    undefined: int = 0
+    _sums: np.ndarray | None = (
+        None  # of the weights and of their squares: over all runs, failures, undefined ones
+    )
+
+    def add(self, margin: Margin, observed: Observed, g: np.ndarray | None = None) -> Count:
+        g = margin.of(observed) if g is None else g
+        if (weights := observed.weights) is not None:
+            weights = np.minimum(weights, 1e100)
+            sums = np.array([weights, weights**2]) @ np.column_stack([np.ones(len(g)), g < 0, np.isnan(g)])
+            self._sums = sums if self._sums is None else self._sums + sums
+            g = g[weights > 0]
+        failed, lost = tally(g)
+        self.runs, self.failures, self.undefined = (
+            self.runs + observed.size,
+            self.failures + failed,
+            self.undefined + lost,
+        )
+        return self
+
+    @property
+    def effective(self) -> tuple[float, float, float]:
+        """Runs of equal weight that would tell as much; and the failures and the undefined ones among them."""
+        if self._sums is None:
+            return self.runs, self.failures, self.undefined
+        (total, failed, lost), (squares, of_failures, _) = self._sums.tolist()
+        if not squares:
+            return 0, 0, 0
+        runs, pf = total**2 / squares, min(1.0, failed / total)
+        if variance := max(of_failures * (1 - 2 * pf) + squares * pf**2, 0) / total**2:
+            runs = min(runs, pf * (1 - pf) / variance) or runs
+        return runs, runs * pf, runs * lost / total
+
+    def estimate(self, method: str, whose: str, pairing: int = 1) -> Estimate:
+        runs, failures, undefined = self.effective
+        if self._sums is None:
+            return counted(method, failures, undefined, runs, whose, pairing)
+        if runs < _FEWEST_EFFECTIVE or runs <= undefined:
+            doubt = Doubt(
+                Reason.FEW_RUNS, f"hardly any of {whose.format(self.runs)} runs agree with the evidence"
+            )
+            return Estimate(method, None, (0.0, 1.0), doubt=doubt)
+        note = f"Weighted by the evidence, {whose.format(self.runs)} runs count as {runs:,.0f}."
+        found = counted(method, failures, undefined, runs, whose, pairing)
+        return replace(found, note=note, undefined=self.undefined)
 
 
 def tally(margins: np.ndarray) -> tuple[int, int]:
@@ -35,7 +88,7 @@ def tally(margins: np.ndarray) -> tuple[int, int]:
 
 
 def counted(
-    method: str, failures: int, undefined: int, runs: int, whose: str = "{:,}", pairing: int = 1
+    method: str, failures: float, undefined: float, runs: float, whose: str = "{:,}", pairing: float = 1
 ) -> Estimate:
     """A run without a value counts as safe for the lower end, as failed for the upper, and not at all for Pf."""
     low = binomial_interval(failures / pairing, runs / pairing)[0]
@@ -44,11 +97,16 @@ def counted(
     if not failures:
         doubt = Doubt(Reason.NO_FAILURE, f"no failure was seen, so only the bound Pf < {high:.2g} is known")
         if undefined > runs / 2:
-            doubt = Doubt(Reason.UNDEFINED_RUNS, f"{undefined:,} of {runs:,} runs have no value")
-        return Estimate(method, None, (low, high), note, doubt, undefined=undefined)
+            doubt = Doubt(Reason.UNDEFINED_RUNS, f"{undefined:,.0f} of {runs:,.0f} runs have no value")
+        return Estimate(method, None, (low, high), note, doubt, undefined=round(undefined))
     pf = failures / (runs - undefined)
     return Estimate(
-        method, pf, (low, high), note, doubt_about(pf, (low, high), undefined / runs), undefined=undefined
+        method,
+        pf,
+        (low, high),
+        note,
+        doubt_about(pf, (low, high), undefined / runs),
+        undefined=round(undefined),
     )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -11,16 +11,18 @@ import numpy as np
 from freetlike.formula import Value
 from freetlike.formula.arrays import Array, as_table, is_undefined, join, pointwise
 from freetlike.inputs.joint import Columns
+from freetlike.reliability.doubt import NotApplicable
+from freetlike.reliability.evidence.weighting import Weighting
 from freetlike.reliability.limit_state.condition import HUGE, JUST_FAILED
 from freetlike.reliability.limit_state.problem import Problem
+from freetlike.reliability.simulation.mixture import Component
 from freetlike.response.ledger import Origin, OutOfCalls
 
 _POINTS_AT_ONCE = 2_000_000  # of the runs' arrays
-_CRASHED, _MARGIN, _COMPONENTS = (
-    "#crashed",
-    "#margin",
-    "#components",
-)  # columns that no name of the study's can clash with
+_UNLIKELY = -5.0  # a log weight at which a design point no longer stands for the failures
+# Columns that no name of the study's can clash with:
+_CRASHED, _MARGIN, _COMPONENTS = "#crashed", "#margin", "#components"
+_LOG_WEIGHT, _UNWEIGHED = "#log weight", "#unweighed"  # by the evidence; and where that has no value
 
 
 @dataclass(frozen=True)
@@ -47,12 +49,29 @@ class Observed:
         """The runs that crashed, in a study that takes those for accidents."""
         return self.columns.get(_CRASHED, np.zeros(self.size, bool))
 
+    @property
+    def log_weights(self) -> np.ndarray:
+        """By which the evidence makes each run likelier or less likely."""
+        return self.columns.get(_LOG_WEIGHT, np.zeros(self.size))
+
+    @property
+    def weights(self) -> np.ndarray | None:
+        """None without evidence."""
+        return np.exp(self.log_weights) if _LOG_WEIGHT in self.columns else None
+
+    @property
+    def possible(self) -> np.ndarray:
+        return self.log_weights > -np.inf
+
     def without_accidents(self) -> Observed:
         return self.rows(np.flatnonzero(~self.accidents)) if _CRASHED in self.columns else self
 
 
 class Margin:
-    """g(u), negative where the structure fails and NaN where the model has no value."""
+    """g(u), negative where the structure fails and NaN where the model has no value.
+
+    Given evidence, u is a point of the posterior's frame, and each run has a weight.
+    """
 
     def __init__(self, problem: Problem, value: float | None = None) -> None:
         self.problem, self.condition = problem, problem.condition
@@ -74,6 +93,31 @@ class Margin:
         self.constants = {name: np.float64(c) for name, c in self.joint.constants.items()} | self.changed
         # Margins that share this can judge each other's runs.
         self.key = None if problem.is_threshold else self.value
+        self.weighting = None
+        if (evidence := problem.evidence) and (posterior := evidence.posterior):
+            if problem.moves_evidence and problem.swept and self.value is not None:
+                constants = self.joint.constants | {problem.swept: self.value}
+                posterior = evidence.at(problem.swept, self.value, replace(self.joint, constants=constants))
+            self.weighting = Weighting(posterior, self.joint)
+
+    def standard(self, u: np.ndarray) -> np.ndarray:
+        """Those points in the joint model's own space."""
+        return self.weighting.standard(u) if self.weighting else u
+
+    def covering(self, components: list[Component]) -> list[Component]:
+        """Those of a mixture to draw from, with any that the evidence calls for."""
+        return self.weighting.covering(components) if self.weighting else components
+
+    def require_possible(self, u: np.ndarray) -> None:
+        """Of a design point, which is found with no regard to the weights."""
+        if weighting := self.weighting:
+            logs = (
+                self.run(u[None]).log_weights
+                if weighting.posterior.costs_runs
+                else weighting.log_weights(u[None])
+            )
+            if logs[0] < _UNLIKELY:
+                raise NotApplicable("the evidence rules out its design point")
 
     @property
     def level(self) -> float:
@@ -97,10 +141,12 @@ class Margin:
         is_judged = problem.keeps_margins or bool(problem.spec.along)
         width = max(self.joint.width + problem.model.width, problem.width * is_judged)
         if problem.expensive or len(u) * width <= _POINTS_AT_ONCE or len(u) < 4:
-            observed = self.observed(self.values(self.joint.to_physical(u)))
+            observed = self.observed(values := self.values(self.joint.to_physical(self.standard(u))))
             if problem.spec.along:  # the searches ask often, and each time would cost a pass over the axis
-                return Observed(observed.columns | {_MARGIN: self.of(observed)}, observed.size)
-            return self._margins_only(observed) if problem.keeps_margins else observed
+                observed = Observed(observed.columns | {_MARGIN: self.of(observed)}, observed.size)
+            elif problem.keeps_margins:
+                observed = self._margins_only(observed)
+            return self._weighed(observed, values, u)
         if len(u) > self.left:
             raise OutOfCalls
         return Observed.join([self.run(half) for half in np.array_split(u, 2)])
@@ -141,6 +187,13 @@ class Margin:
             )
         return Observed(columns, size)
 
+    def _weighed(self, observed: Observed, values: Columns, u: np.ndarray | None = None) -> Observed:
+        """Runs at u, or else the study's sample."""
+        if self.weighting is None:
+            return observed
+        logs, unknown = self.weighting.of_runs(values | self.changed, observed.size, u)
+        return Observed(observed.columns | {_LOG_WEIGHT: logs, _UNWEIGHED: unknown}, observed.size)
+
     def of(self, observed: Observed) -> np.ndarray:
         """The margin of each run. One without a value fails, if the study says so."""
         size, problem = observed.size, self.problem
@@ -151,7 +204,10 @@ class Margin:
             )
         if (g := observed.columns.get(_MARGIN)) is None:
             g = self.condition.combine(self.comparisons(observed), size)
-        return np.where(np.isnan(g), JUST_FAILED, g) if self.problem.model.failed_runs == "failure" else g
+        g = np.where(np.isnan(g), JUST_FAILED, g) if self.problem.model.failed_runs == "failure" else g
+        if _UNWEIGHED in observed.columns:  # a failure that the evidence may rule out is as good as unknown
+            return np.where(observed.columns[_UNWEIGHED] & (g < 0), np.nan, g)
+        return g
 
     def comparisons(self, observed: Observed) -> list[Value]:
         return self.scaled(self.raw(observed))
@@ -184,7 +240,7 @@ class Margin:
     @cached_property
     def nominal_sample(self) -> Observed:
         """The study's sample as it was run, at the constant's own value."""
-        return self.observed(self.problem.sample.values)
+        return self._weighed(self.observed(values := self.problem.sample.values), values)
 
     @cached_property
     def sample(self) -> Observed:
@@ -194,7 +250,7 @@ class Margin:
         inputs = {name: self.problem.sample.values[name] for name in self.joint.input_names}
         if self.problem.moves_inputs:
             inputs = self.problem.joint.carried(inputs, self.joint)
-        return self.observed(self.values(inputs)).without_accidents()
+        return self._weighed(self.observed(values := self.values(inputs)), values).without_accidents()
 
     @cached_property
     def spreads(self) -> list[float]:

@@ -67,7 +67,7 @@ class Modes:
 
     def __call__(self, u: np.ndarray) -> np.ndarray:
         """Runs the model. A row for each point, a column for each mode."""
-        values = self._margin.values(self._margin.joint.to_physical(u))
+        values = self._margin.values(self._margin.joint.to_physical(self._margin.standard(u)))
         table = self._table(values, len(u), self._formulas, self._differences)[:, : self.count]
         # Curves may be longer or shorter than in the sample.
         return np.pad(table, ((0, 0), (0, self.count - table.shape[1])), constant_values=np.nan)

@@ -9,9 +9,10 @@ from typing import TypeVar, cast
 
 import numpy as np
 
-from freetlike.errors import Notice
+from freetlike.errors import InputError, Notice
 from freetlike.formula.arrays import Array, Value, is_undefined, width
 from freetlike.inputs.joint import Columns, JointModel
+from freetlike.reliability.evidence.update import Update
 from freetlike.reliability.limit_state.condition import Condition
 from freetlike.reliability.limit_state.period import Period
 from freetlike.response.ledger import CHEAP_CALLS, Account
@@ -22,6 +23,10 @@ T = TypeVar("T")
 _FEWEST_ALONG = 16_000  # runs; far fewer give Pf, but not its rate at each point of an axis
 _WIDE = 64  # numbers in a run
 _TRIAL_RUNS, _CHEAP_TRIAL_RUNS = 2, 64  # that test whether a function reads a swept constant
+
+
+class MovedEvidence(InputError):
+    """A sweep would need the evidence's runs again at each of its values."""
 
 
 @dataclass(frozen=True)
@@ -48,9 +53,10 @@ class Aim:
         return self.sign * y[np.isfinite(y)]
 
 
-def allowance_of(spec: LimitState, model: Model) -> int:
+def allowance_of(spec: LimitState, model: Model, evidence: Update | None = None) -> int:
     """The calls beyond the sample that a limit state may make."""
     needs_model = not Condition(spec.failure).names.isdisjoint(model.responses)
+    needs_model |= bool(evidence and evidence.likelihood.needs_runs)
     if needs_model and not model.can_run:
         return 0
     default = 0 if model.per_run and needs_model else CHEAP_CALLS
@@ -66,6 +72,7 @@ class Problem:
         aim: Aim | None = None,
         condition: Condition | None = None,
         joint: JointModel | None = None,
+        evidence: Update | None = None,
     ) -> None:
         self.spec, self.account, self.sample, self.aim = spec, account, sample, aim
         self.joint, self.model = joint or account.joint, (model := account.model)
@@ -73,8 +80,10 @@ class Problem:
             self.joint = replace(self.joint, constants=self.joint.constants | dict.fromkeys(spec.sweep, 0.0))
         self.condition = condition or Condition(spec.failure)
         self.as_written = self  # which judges the sample, even where a load is integrated out
-        self.sources = self.joint.sources(model.sources(self.condition.names))
+        self.evidence, of_evidence = evidence, evidence.likelihood.sources if evidence else set()
+        self.sources = self.joint.sources(model.sources(self.condition.names)) | of_evidence
         self.needs_model = not self.condition.names.isdisjoint(model.responses)
+        self.needs_model |= not of_evidence.isdisjoint(model.outputs)
         self.expensive = model.per_run and self.needs_model
         self.fewest_runs = _FEWEST_ALONG if spec.along and not self.expensive else 0  # of a sampled estimate
         self.swept = next(iter(spec.sweep), None)
@@ -84,7 +93,8 @@ class Problem:
         self._joints: dict[float, JointModel] = {}
         is_read = self.swept in model.sources(self.sources.intersection(model.primaries))
         self.model_reads_swept = is_read and not self._model_ignores_swept()
-        self.is_threshold = not (self.model_reads_swept or self.moves_inputs)
+        self.moves_evidence = self.swept in of_evidence and self._evidence_reads_swept()
+        self.is_threshold = not (self.model_reads_swept or self.moves_inputs or self.moves_evidence)
         after = [name for name in model.formulas if name in self.sources and not self.model_reads_swept]
         self.redone = [name for name in after if self.swept in model.sources([name])]
         needed = self.condition.names.union(*(model.formulas[name].names for name in self.redone))
@@ -105,7 +115,14 @@ class Problem:
         self, period: Period, joint: JointModel | None = None, as_written: Problem | None = None
     ) -> Problem:
         """The limit state in other terms, with the same account and none of the findings."""
-        other = Problem(self.spec, self.account, self.sample, condition=period, joint=joint or self.joint)
+        other = Problem(
+            self.spec,
+            self.account,
+            self.sample,
+            condition=period,
+            joint=joint or self.joint,
+            evidence=self.evidence,
+        )
         other.as_written = as_written or other
         # Arrays on several axes spread over one another, and a block of runs has to hold that.
         sides = period.evaluate({name: value[:1] for name, value in self.sample.values.items()})
@@ -144,6 +161,20 @@ class Problem:
     def leave(self, finding: T, key: Hashable = None) -> T:
         self._findings[type(finding), key] = finding
         return finding
+
+    def _evidence_reads_swept(self) -> bool:
+        """Each value then has a posterior of its own, which only evidence that takes no runs can afford."""
+        assert self.evidence is not None
+        likelihood, formulas = self.evidence.likelihood, self.model.formulas
+        if not likelihood.needs_runs:
+            return True
+        written = likelihood.names.union(*(formulas[name].names for name in likelihood.formulas))
+        if self.model_reads_swept or self.moves_inputs or self.swept in written:
+            raise MovedEvidence(
+                f"the evidence is on a response of the function or solver, and would change with {self.swept}. "
+                f"Give each value of {self.swept} a case of its own."
+            )
+        return False
 
     def _model_ignores_swept(self) -> bool:
         """A function with **kwargs is handed every constant, and results from elsewhere may rest on any."""

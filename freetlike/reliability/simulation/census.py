@@ -68,7 +68,7 @@ def take_census(
 ) -> Census:
     """`known` are the design points found so far. It goes on as far as the allowance does."""
     census, planes = Census(is_system=len(known) >= design_points.MANY_MODES), list(known)
-    failures = [u for draw in wide for u in draw.u[margin.of(draw.observed) < 0]]
+    failures = [u for draw in wide for u in draw.u[(margin.of(draw.observed) < 0) & draw.observed.possible]]
     centres = np.array([c.mean for c in mixture.components if c.mean.any()]).reshape(-1, margin.dimension)
     if margin.dimension < design_points.MANY_VARIABLES or not len(centres):
         return census

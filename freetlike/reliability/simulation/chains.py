@@ -1,4 +1,4 @@
-"""Markov chains that keep the standard normal distribution, restricted to a region."""
+"""Markov chains that keep the standard normal distribution, or the posterior given evidence, restricted to a region."""
 
 from __future__ import annotations
 
@@ -31,6 +31,8 @@ class MarkovChains:
             tried = np.sqrt(1 - step**2) * u + step * self._rng.standard_normal(u.shape)
             seen = self._margin.run(tried)
             moved = inside(self._margin.of(seen))
+            if self._margin.weighting:
+                moved &= seen.log_weights > observed.log_weights - self._rng.exponential(size=len(u))
             u = np.where(moved[:, None], tried, u)
             observed = observed.updated(moved, seen)
             change = (moved.mean() - _ACCEPTANCE) * min(1, len(u) / _STEADY_CHAINS)

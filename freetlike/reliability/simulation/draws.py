@@ -24,7 +24,7 @@ class Draw:
 
 def draw_from(mixture: Mixture, margin: Margin, size: int, points: SobolStream) -> Draw:
     u, observed = margin.draw(mixture.draw(min(size, margin.left) or size, points))
-    return Draw(u, observed, np.exp(mixture.log_weights(u)))
+    return Draw(u, observed, np.exp(mixture.log_weights(u) + observed.log_weights))
 
 
 @dataclass

@@ -89,7 +89,7 @@ def wide_components(dimension: int, beta: float) -> list[Component]:
 
 
 def wide_draw(margin: Margin, size: int, beta: float, rng: np.random.Generator) -> Draw:
-    mixture = Mixture(wide_components(margin.dimension, beta))
+    mixture = Mixture(margin.covering(wide_components(margin.dimension, beta)))
     return draw_from(mixture, margin, size, SobolStream(margin.dimension + 1, rng))
 
 
@@ -132,7 +132,9 @@ def burn_in(draws: list[Draw], margin: Margin, calls: int, rng: np.random.Genera
 
     With many variables a wide draw's failures are extreme in all of them, so their weights say little.
     """
-    found = [(draw, np.flatnonzero(margin.of(draw.observed) < 0)) for draw in draws]
+    found = [
+        (draw, np.flatnonzero((margin.of(draw.observed) < 0) & draw.observed.possible)) for draw in draws
+    ]
     steps = 6 + round(3 * math.log2(margin.dimension))
     count = min(calls, margin.left // 4) // steps
     if not (count and any(len(rows) for _, rows in found)):

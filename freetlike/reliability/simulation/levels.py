@@ -9,11 +9,13 @@ from functools import partial
 import numpy as np
 from scipy.special import stdtrit
 
+from freetlike.reliability.doubt import NotApplicable, Reason
 from freetlike.reliability.estimate import Estimate, doubt_about
+from freetlike.reliability.evidence.posterior import resampled
 from freetlike.reliability.from_sample.sample import counted, tally
 from freetlike.reliability.limit_state.margin import Margin, Observed
 from freetlike.reliability.simulation.chains import MarkovChains
-from freetlike.reliability.simulation.mixture import effective_size
+from freetlike.reliability.simulation.mixture import Mixture, effective_size, round_component
 
 LEVEL_SHARE = 0.1
 _RAREST = 1e-60  # a margin that only tends to zero would be followed for ever
@@ -27,6 +29,7 @@ class Level:
     u: np.ndarray
     observed: Observed
     ancestors: np.ndarray  # the run of the first level from which each descends
+    copies: float = 1.0  # of a first level that was drawn by weight: so many of its runs count as one
 
 
 def descend(margin: Margin, size: int, rng: np.random.Generator, *, shrink: float = 1.0) -> list[Level]:
@@ -34,8 +37,7 @@ def descend(margin: Margin, size: int, rng: np.random.Generator, *, shrink: floa
 
     Each level is `shrink` times the size of the one before, down to a third of the first.
     """
-    u, observed = margin.draw(rng.standard_normal((size, margin.dimension)))
-    levels = [Level(1.0, u, observed, np.arange(len(u)))]
+    levels = [_first_level(margin, size, rng)]
     chains, stalls = MarkovChains(margin, rng), 0
     while True:
         level = levels[-1]
@@ -56,6 +58,20 @@ def descend(margin: Margin, size: int, rng: np.random.Generator, *, shrink: floa
         states = [start, *chains.advance(*start, partial(np.greater_equal, limit), steps)]
         u, observed = np.concatenate([s[0] for s in states]), Observed.join([s[1] for s in states])
         levels.append(Level(probability, u, observed, np.tile(level.ancestors[seeds], len(states))))
+
+
+def _first_level(margin: Margin, size: int, rng: np.random.Generator) -> Level:
+    u = rng.standard_normal((size, margin.dimension))
+    if margin.weighting is None:
+        u, observed = margin.draw(u)
+        return Level(1.0, u, observed, np.arange(len(u)))
+    mixture = Mixture(margin.covering([round_component(1.0, np.zeros(margin.dimension))]))
+    u, observed = margin.draw(mixture.place(rng.random(size), u))
+    if not observed.possible.any():
+        raise NotApplicable(f"none of its first {size:,} runs agreed with the evidence", Reason.FEW_RUNS)
+    logs = mixture.log_weights(u) + observed.log_weights
+    rows = resampled(weights := np.exp(logs - logs.max()), len(u), rng)
+    return Level(1.0, u[rows], observed.rows(rows), rows, len(u) / effective_size(weights))
 
 
 def _next_limit(g: np.ndarray) -> float:
@@ -84,7 +100,12 @@ def pooled(repeats: list[list[Level]], margin: Margin) -> Estimate:
     first = [levels[0].observed for levels in repeats]
     failures, undefined = np.sum([tally(margin.of(observed)) for observed in first], axis=0).tolist()
     plain = counted(
-        "subset", failures, undefined, sum(observed.size for observed in first), "the first level's {:,}"
+        "subset",
+        failures,
+        undefined,
+        sum(observed.size for observed in first),
+        "the first level's {:,}",
+        max(levels[0].copies for levels in repeats),
     )
     parts, depth = [], 0
     for levels in repeats:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from freetlike.reliability.estimate import Estimate
-from freetlike.reliability.from_sample.sample import counted, tally
+from freetlike.reliability.from_sample.sample import Count
 from freetlike.reliability.limit_state.margin import Margin, Observed
 from freetlike.reliability.limit_state.onsets import Onsets
 from freetlike.reliability.method import Appetite, Method
@@ -25,18 +25,18 @@ def monte_carlo(margin: Margin, rng: np.random.Generator) -> Estimate:
     problem = margin.problem
     keep = KEPT_CELLS // problem.kept_numbers if problem.swept and problem.is_threshold else 0
     kept: list[Observed] = []
-    runs = failures = undefined = 0
+    count = Count()
     onsets = Onsets(margin)
     for size in block_sizes(
         margin.left, max(margin.dimension, problem.kept_numbers), first=100 if problem.expensive else 1000
     ):
         size = min(size, margin.left)
         observed = margin.draw(random_normal(size, margin.dimension, rng))[1]
-        if runs < keep:
+        if count.runs < keep:
             kept.append(observed)
-        failed, lost = tally(g := margin.of(observed))
-        onsets.add(observed, g < 0)
-        runs, failures, undefined = runs + observed.size, failures + failed, undefined + lost
+        count.add(margin, observed, g := margin.of(observed))
+        onsets.add(observed, g < 0, observed.weights)
+        runs, failures, undefined = count.effective
         survivals = runs - failures - undefined
         precise = survivals <= failures * runs * margin.target_cov**2
         precise &= runs >= problem.fewest_runs
@@ -46,14 +46,13 @@ def monte_carlo(margin: Margin, rng: np.random.Generator) -> Estimate:
         ):
             break
 
-    def describe(failed: int, lost: int, size: int) -> Estimate:
-        return counted("monte-carlo", failed, lost, size, "{:,} Monte Carlo")
-
     def recount(other: Margin) -> Estimate:
-        failed, lost = np.sum([tally(other.of(part)) for part in kept], axis=0).tolist()
-        return describe(failed, lost, sum(part.size for part in kept))
+        again = Count()
+        for part in kept:
+            again.add(other, part)
+        return again.estimate("monte-carlo", "{:,} Monte Carlo")
 
-    estimate = replace(describe(failures, undefined, runs), onsets=onsets)
+    estimate = replace(count.estimate("monte-carlo", "{:,} Monte Carlo"), onsets=onsets)
     return estimate.reusable(recount) if kept else estimate
 
 

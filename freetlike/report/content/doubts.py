@@ -9,8 +9,11 @@ from freetlike.reliability.along.course import Course
 from freetlike.reliability.along.curve import NEGLIGIBLE
 from freetlike.reliability.assessment import Assessment
 from freetlike.reliability.doubt import Reason
+from freetlike.reliability.evidence.statistics import Updated
+from freetlike.reliability.evidence.update import Update
 from freetlike.reliability.limit_state.problem import Problem
 from freetlike.reliability.method import method_named
+from freetlike.response.model import Model
 
 _FAILED_RUNS = (
     "some runs have no value. They count as safe in the interval's lower end, and as failed in its upper."
@@ -97,9 +100,44 @@ def fractile_notices(name: str, problem: Problem, found: Assessment) -> list[Not
     return notices
 
 
+def prior_notices(subject: str, what: str, prior: Assessment) -> list[Notice]:
+    """The prior is there for comparison, so one warning serves."""
+    if not (doubt := prior.headline.doubt):
+        return []
+    message = f"{subject}: the prior {what}, which is only for comparison, is not reliable: {doubt}."
+    return [Notice("unreliable-estimate", message)]
+
+
+def evidence_notices(update: Update, updated: Updated | None, model: Model) -> list[Notice]:
+    posterior, doubt, notices = update.posterior, update.doubt, []
+    check = "Check its values and units, and whether the variables' distributions are too narrow."
+    for surprise in posterior.surprises if posterior else []:
+        verdict = "contradicts itself or the model" if surprise.discredits else "is surprising"
+        use = "No number given it is reliable." if surprise.discredits else "It is used as given."
+        notices.append(
+            Notice("surprising-evidence", f"The evidence {verdict}: {surprise.detail}. {use} {check}")
+        )
+    if doubt and posterior and not posterior.is_possible:
+        message = f"The evidence seems impossible: {doubt}. Only the prior numbers are given. {check}"
+        return [Notice("surprising-evidence", message)]
+    if doubt and not any(doubt.detail in notice.message for notice in notices):
+        notices.append(Notice("unreliable-estimate", f"No number given the evidence is reliable: {doubt}."))
+    elif updated and updated.rough and not doubt:
+        names = listing(name for name in updated.values if name in updated.rough)
+        more = "Allow more runs with max_calls." if model.can_run else "Only a larger sample can settle it."
+        message = (
+            f"The updated statistics of {names} are not reliable: the surrogate is unsure where the evidence "
+            f"puts the variables. {more}"
+        )
+        notices.append(Notice("unreliable-estimate", message))
+    return notices
+
+
 def advice(table: str, problem: Problem, found: Assessment) -> str:
     """What would settle the headline's doubt. `table` is where its keys stand in the study."""
     reason, runs = found.headline.doubt and found.headline.doubt.reason, found.runs_needed
+    if reason is Reason.EVIDENCE:
+        return "Check the evidence, and the std of each measurement."
     if reason is Reason.NO_ACCIDENTS:
         return 'If they are collapses, set model.failed_runs = "failure"; otherwise remove that key.'
     if reason is Reason.UNDEFINED_RUNS:

@@ -1,0 +1,107 @@
+"""A case's evidence: its posterior, found once for all limit states and fractiles, and the runs that teach it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from freetlike.inputs.joint import JointModel
+from freetlike.reliability.doubt import Doubt, Reason
+from freetlike.reliability.evidence.exploration import Drawn
+from freetlike.reliability.evidence.learnt import Learnt
+from freetlike.reliability.evidence.likelihood import Exact, Likelihood, embedded
+from freetlike.reliability.evidence.posterior import AMPLE, Posterior
+from freetlike.response.ledger import Account, OutOfCalls
+from freetlike.surrogate.surrogate import FEWEST_RUNS, TooFewRuns
+
+_DIRECT_CALLS, _FOR_EACH_VARIABLE = 6000, 150  # from which a vectorised function needs no surrogate
+_ON_SURROGATE, _WHILE_TEACHING = 60_000, 20_000  # evaluations
+_BATCHES, _BATCH_SIZES = 6, (4, 40)  # that the allowance is cut into; the least and the most runs of one
+_TESTING_BATCHES = 2  # where the posterior lies, before the surrogate is believed
+_SETTLED = 0.05  # the share of the posterior's weight that the surrogate may have wrong
+_CANDIDATES = 4096
+_REFIT = 1.25  # the surrogate is fitted again when the runs have grown by this factor
+
+
+class Update:
+    """`posterior` is None only if too few runs have a value to learn from."""
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        account: Account,
+        stream: Callable[[], np.random.Generator],
+        *,
+        wants_surrogate: bool = False,
+    ) -> None:
+        self.likelihood, self._joint, self._stream = likelihood, account.joint, stream
+        self.posterior: Posterior | None = None
+        self._moved: dict[tuple[str, float], Posterior] = {}
+        if not likelihood.needs_runs:
+            self.posterior = Posterior(Exact(likelihood, self._joint), AMPLE, stream())
+            return
+        fewest = _DIRECT_CALLS + _FOR_EACH_VARIABLE * len(likelihood.columns)
+        if not (account.model.per_run or wants_surrogate) and account.left >= fewest:
+            with suppress(OutOfCalls):
+                source = Exact(likelihood, self._joint, account)
+                self.posterior = Posterior(source, min(AMPLE, account.left // 2), stream())
+                return
+        with suppress(TooFewRuns):
+            self.posterior = self._taught(account, stream())
+
+    @property
+    def usable(self) -> Posterior | None:
+        return self.posterior if self.posterior and self.posterior.is_possible else None
+
+    @property
+    def doubt(self) -> Doubt | None:
+        detail = f"evidence on a response needs at least {FEWEST_RUNS} runs that have a value"
+        return self.posterior.doubt if self.posterior else Doubt(Reason.EVIDENCE, detail)
+
+    def at(self, constant: str, value: float, joint: JointModel) -> Posterior:
+        """For a sweep that moves the evidence, or the variables that it bears on. `joint` is at that value."""
+        if (constant, value) not in self._moved:
+            self._moved[constant, value] = Posterior(Exact(self.likelihood, joint), AMPLE, self._stream())
+        return self._moved[constant, value]
+
+    def _taught(self, account: Account, rng: np.random.Generator) -> Posterior:
+        """Runs go where the surrogate puts the posterior, until it is sure of their likelihood."""
+        source = Learnt(self.likelihood, self._joint, account.known())
+        size = int(np.clip(account.left // _BATCHES, *_BATCH_SIZES))
+        for batch in range(2 * _BATCHES):
+            if not account.left:
+                break
+            posterior = Posterior(source, _WHILE_TEACHING, rng)
+            doubts = posterior.doubts(drawn := posterior.few(_CANDIDATES))
+            if batch >= _TESTING_BATCHES and posterior.is_possible and doubts.sum() < _SETTLED:
+                break
+            count = min(size, account.left)
+            own = (
+                drawn.u[most_doubted(drawn, doubts, count, rng)]
+                if posterior.is_possible
+                else posterior.nearest[:count]
+            )
+            account.run(self._joint.to_physical(embedded(own, self.likelihood, self._joint)))
+            source.fit(account.known())
+        return Posterior(source, _ON_SURROGATE, rng)
+
+    def learn(self, account: Account, *, now: bool = False) -> None:
+        """From the runs that others have made since: `now`, or else once there are enough of them."""
+        if self.posterior and isinstance(source := self.posterior.source, Learnt):
+            runs = account.known()
+            if len(runs) > source.runs * (1 if now else _REFIT):
+                source.fit(runs)
+                self.posterior.reweigh()
+
+
+def most_doubted(drawn: Drawn, doubts: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """The rows of points that are drawn by their doubt, and of those the ones that lie far apart."""
+    logs = np.log(doubts + 1e-300) + rng.gumbel(size=len(doubts))
+    u = drawn.u[rows := np.argsort(-logs)[: 8 * max(count, 1)]]
+    picked, room = [0], np.full(len(u), np.inf)
+    while len(picked) < min(count, len(u)):
+        room = np.minimum(room, ((u - u[picked[-1]]) ** 2).sum(axis=1))
+        picked.append(int(np.argmax(room)))
+    return rows[picked[:count]]
