@@ -99,6 +99,7 @@ def table(results: Results, label: str, states: States, rows_wanted: int) -> Tab
         [
             *(cases.label(results, case), digits.given(p.value), digits.pf_text(p), digits.pf_span(p)),
             *(digits.beta_text(p), _rate(p), answers.trust(p)),
+            answers.prior_pf(state.prior.along if state.prior else [], p.value),
         ]
         for case, state in states.items()
         for p in _chosen(state.along, most)
@@ -108,13 +109,15 @@ def table(results: Results, label: str, states: States, rows_wanted: int) -> Tab
         note += " A rate is rough where few runs first fail just there."
     if len(rows) < sum(len(state.along) for state in states.values()):
         note += " results.json has every point."
-    header = ["Case", label, "Pf", "95% interval", "beta", "Rate", "Reliable"]
+    header = ["Case", label, "Pf", "95% interval", "beta", "Rate", "Reliable", "Prior Pf"]
     found = Table(header, rows, note=note).compact()
     return found.grouped() if len(results.cases) > 1 else found
 
 
 def _rate(point: AlongPoint) -> digits.Number:
     low, high = point.rate_interval or (None, None)
+    if point.rate == high == 0:
+        return digits.Number(0)
     if point.rate and low is not None and high is not None and high > 2 * low:
         return digits.marked(
             digits.Number(f"about {digits.significant(point.rate, 1, small=-1)}"), point.reliable

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from freetlike.report.content.blocks import Table
 from freetlike.report.content.digits import NONE, Number
 from freetlike.report.content.text import sentence, which_cases, with_unit
 from freetlike.results.records import (
+    CurvePoint,
     LimitStateRecord,
     ProbabilityRecord,
     ResponseRecord,
@@ -82,6 +83,20 @@ def design_doubts(states: States, most: int = 3) -> list[str]:
         }
         said += _doubts(subject, doubts, states, most)
     return said
+
+
+def given(states: States) -> str:
+    """To follow a name, where its numbers are updated."""
+    priors = [state.prior is not None for state in states.values()]
+    return ", given the evidence" if all(priors) else ", given each case's evidence" * any(priors)
+
+
+def prior_word(results: Results, noun: str) -> str:
+    return f"Prior {noun.lower()}" if any(case.evidence for case in results.cases.values()) else noun
+
+
+def prior_pf(prior: Sequence[CurvePoint], value: float) -> Number:
+    return next((digits.pf_text(point) for point in prior if point.value == value), NONE)
 
 
 def probability_table(results: Results, states: States) -> Table:
@@ -190,7 +205,11 @@ def response_table(results: Results) -> Table:
             sources.add(response.refined.source if response.refined else "sample")
     origins = {"model": "a large sample of the model", "surrogate": "a surrogate", "sample": "the sample"}
     note = f"From {' or '.join(origins.get(source, source) for source in sorted(sources))}."
-    return Table(["Response", "Case", "Mean", "Std", "CoV", "5%", "95%"], rows, note=note).compact().grouped()
+    return (
+        Table([prior_word(results, "Response"), "Case", "Mean", "Std", "CoV", "5%", "95%"], rows, note=note)
+        .compact()
+        .grouped()
+    )
 
 
 def advice(results: Results, *, wanting_only: bool = False) -> list[tuple[str, str]]:

@@ -41,6 +41,7 @@ def _problem(case: CaseRecord, state: LimitStateRecord) -> Hashable:
     return (
         state.failure,
         state.swept,
+        case.evidence and tuple(map(repr, case.evidence.items.values())),
         tuple(point.value for point in state.along),
         model.kind,
         model.source,

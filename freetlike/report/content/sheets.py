@@ -6,9 +6,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
 from typing import Any
 
-from freetlike.report.content import along, answers, design_points
+from freetlike.report.content import along, answers, design_points, evidence
 from freetlike.report.content.input_table import bounds_of
-from freetlike.results.records import QUANTILES, BandRecord, ProbabilityRecord, Results, arrays_of, columns_of
+from freetlike.results.records import (
+    QUANTILES,
+    BandRecord,
+    LimitStateRecord,
+    ProbabilityRecord,
+    Results,
+    arrays_of,
+    columns_of,
+)
 
 Rows = Iterator[Sequence[Any]]  # the header comes first
 
@@ -34,6 +42,7 @@ def result_sheets(results: Results) -> dict[str, Rows]:
             if any(case.fractiles for case in results.cases.values())
             else {}
         ),
+        **(_evidence_sheets(results) if evidence.by_case(results) else {}),
         "Warnings": _warnings(results),
         "Variables": _variables(results),
         "Responses": _responses(results),
@@ -80,6 +89,8 @@ def _summary(results: Results) -> Rows:
     yield []
     if _has_along(results):
         yield from _service_lives(results)
+    if evidence.by_case(results):
+        yield ["evidence", f"{evidence.opening(results)} The sheet Before and after has the priors."]
     yield ["title", results.title]
     yield ["description", results.description]
     yield ["warnings", sum(len(case.warnings) for case in results.cases.values())]
@@ -122,6 +133,84 @@ def _fractiles(results: Results) -> Rows:
             for method, other in found.estimates.items():
                 trust = [other.reliable, "only a check", None]
                 yield [case, name, method, *asked, other.value, *_OPEN, *trust, other.calls, other.note]
+
+
+def _evidence_sheets(results: Results) -> dict[str, Rows]:
+    return {
+        "Evidence": _evidence(results),
+        "Before and after": _priors(results),
+        "Updated": _updated(results),
+    }
+
+
+def _evidence(results: Results) -> Rows:
+    own, of_all = (
+        ["holds", "measured", "value", "std", "description"],
+        ["probability", "agreement", "reliable", "doubt"],
+    )
+    yield ["case", "evidence", *own, *(f"{key} of all" for key in of_all)]
+    for case, record in evidence.by_case(results).items():
+        for name, item in record.items.items():
+            yield [
+                case,
+                name,
+                *(getattr(item, key) for key in own),
+                *(getattr(record, key) for key in of_all),
+            ]
+
+
+def _priors(results: Results) -> Rows:
+    own = ["", " low", " high", " reliable"]
+    yield [
+        "case",
+        "of",
+        "result",
+        "at",
+        *(f"{when}{key}" for when in ("prior", "given evidence") for key in own),
+    ]
+    for case, record in results.cases.items():
+        for name, state in record.limit_states.items():
+            after = _answers(state)
+            for key, before in _answers(state.prior).items() if state.prior else ():
+                yield [case, name, *key, *before, *after.get(key, [])]
+        for name, found in record.fractiles.items():
+            if found.prior:
+                both = (cell for f in (found.prior, found) for cell in (f.value, *f.interval, f.reliable))
+                yield [case, name, "fractile", None, *both]
+
+
+def _answers(state: LimitStateRecord) -> dict[tuple[str, float | None], list[Any]]:
+    points: list[tuple[float | None, ProbabilityRecord]] = [(None, state)]
+    points += [(point.value, point) for point in (*state.curve, *state.along)]
+    found = {("pf", at): [p.pf, *(p.interval or _OPEN), p.reliable] for at, p in points}
+    if state.swept and state.target_beta is not None:
+        ends = state.design_value_interval or _OPEN
+        found["design value", None] = [state.design_value, *ends, answers.design_is_reliable(state)]
+    if state.service_life_crossing:
+        ends = state.service_life_interval or _OPEN
+        found["service life", None] = [state.service_life, *ends, not state.service_life_doubt]
+    return found
+
+
+def _updated(results: Results) -> Rows:
+    updated = [f"updated {key}" for key in ("mean", "std", *_QUANTILES)]
+    yield ["case", "quantity", "unit", "point", "prior mean", "prior std", *updated, "source", "reliable"]
+    for case, record in results.cases.items():
+        for name, own in (*record.variables.items(), *record.responses.items()):
+            if after := own.updated:
+                numbers = [
+                    *evidence.prior_moments(own),
+                    after.mean,
+                    after.std,
+                    *map(after.quantiles.get, QUANTILES),
+                ]
+                yield [case, name, own.unit, None, *numbers, after.source, after.reliable]
+        for name, array in record.arrays.items():
+            if band := array.updated:
+                for point, (*prior, row) in enumerate(
+                    zip(array.mean, array.std, _band_rows(band), strict=False)
+                ):
+                    yield [case, name, array.unit, point, *prior, *row[1:], band.source, band.reliable]
 
 
 def _warnings(results: Results) -> Rows:

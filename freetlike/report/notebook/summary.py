@@ -23,9 +23,10 @@ def as_text(results: Results) -> str:
         where = f"{shorten(case, 30)}: " * (len(results.cases) > 1)
         for name, state in record.limit_states.items():
             numbers = f"Pf {digits.pf_text(state)}, beta {digits.beta_text(state)}"
+            numbers += f" given the evidence (prior Pf {digits.pf_text(state.prior)})" if state.prior else ""
             lines.append(f"{where}{shorten(name, 30)}: {numbers}{' (not reliable)' * (not state.reliable)}")
         for name, found in record.fractiles.items():
-            value = digits.within(found.value, found.interval)
+            value = digits.within(found.value, found.interval) + " given the evidence" * bool(found.prior)
             lines.append(f"{where}{shorten(name, 30)}: {value}{' (not reliable)' * (not found.reliable)}")
     if len(lines) > _MOST_LINES:
         lines[_MOST_LINES:] = [f"and {len(lines) - _MOST_LINES} more"]

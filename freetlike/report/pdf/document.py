@@ -20,6 +20,7 @@ from freetlike.report.content.sections import (
     closing,
     correlation,
     curves,
+    evidence,
     fields,
     fractiles,
     inputs,
@@ -88,14 +89,19 @@ def contents(results: Results, notices: list[Notice]) -> Iterator[Block]:
     warnings = closing.all_warnings(results, notices)
     yield from summary.section(results, warnings)
     yield Paragraph("", "contents")
-    yield from inputs.section(results)
-    yield from fields.section(results)
-    yield from reliability.section(results)
-    yield from curves.section(results)
-    yield from fractiles.section(results)
-    yield from responses.section(results)
-    yield from sensitivity.section(results)
-    yield from correlation.section(results)
+    yield from evidence.labelled(
+        results, chain(inputs.section(results), fields.section(results)), evidence.PRIOR
+    )
+    yield from evidence.section(results)
+    for part, label in (
+        (reliability, evidence.UPDATED),
+        (curves, evidence.PRIOR),
+        (fractiles, evidence.UPDATED),
+        (responses, evidence.PRIOR),
+        (sensitivity, evidence.PRIOR),
+        (correlation, evidence.PRIOR),
+    ):
+        yield from evidence.labelled(results, part.section(results), label)
     yield from closing.failed_runs(results)
     yield from closing.warning_list(warnings)
     yield from closing.provenance(results)

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from freetlike.report.content import along, answers, cases, curves, digits, fractiles, overview
+from freetlike.report.content import along, answers, cases, curves, digits, evidence, fractiles, overview
 from freetlike.report.content.blocks import Table
 from freetlike.report.content.digits import DOUBT, Number
 from freetlike.report.content.input_table import VARIABLE_HEADER, variable_cells, variable_remarks
@@ -29,9 +29,12 @@ def print_summary(results: Results, folder: Path | None) -> None:
     """The answer first, then the responses, what drives them, and where the rest is."""
     out = Terminal(sys.stdout)
     out.line(results.title, "bold")
+    if evidence.by_case(results):
+        out.line(evidence.opening(results), "bold", "Evidence: ")
     for name, states in cases.limit_states(results).items():
         _limit_state(out, results, name, states)
     _fractiles(out, results)
+    _evidence(out, results)
     if cases.responses(results):
         out.line()
         out.table(answers.response_table(results).cut(_MOST_ROWS))
@@ -95,14 +98,14 @@ def _input_title(results: Results) -> str:
     where = which_cases(cases.first(results.cases, 1), results.cases)
     count = len(cases.head(results.cases).variables)
     rest = f" (the first {_MOST_ROWS} of {count})" if count > _MOST_ROWS else ""
-    return f"Inputs{' of ' if where else ''}{where}{rest}"
+    return f"{answers.prior_word(results, 'Inputs')}{' of ' if where else ''}{where}{rest}"
 
 
 def _limit_state(out: Terminal, results: Results, name: str, states: answers.States) -> None:
     out.line()
     failures = cases.gather((state.failure, case) for case, state in states.items())
     out.line(
-        f"fails when {next(iter(failures))}{along.period(states)}"
+        f"fails when {next(iter(failures))}{along.period(states)}{answers.given(states)}"
         if len(failures) == 1
         else "differs by case",
         "bold",
@@ -131,6 +134,17 @@ def _fractiles(out: Terminal, results: Results) -> None:
     for name, by_case in cases.first(every, _MOST_ROWS).items():
         for doubt in fractiles.doubts(name, by_case):
             out.line(doubt, "yellow", f"{DOUBT} ")
+
+
+def _evidence(out: Terminal, results: Results) -> None:
+    if not evidence.by_case(results):
+        return
+    for table in (evidence.before_and_after(results), evidence.statistics_table(results, moved_only=True)):
+        if table.rows:
+            out.line()
+            out.table(table.cut(_MOST_ROWS))
+    for doubt in evidence.doubts(results):
+        out.line(doubt, "yellow", f"{DOUBT} ")
 
 
 def _advice(out: Terminal, results: Results) -> None:

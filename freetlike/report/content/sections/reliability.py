@@ -10,6 +10,7 @@ from freetlike.report.content import along, answers, cases, design_points, digit
 from freetlike.report.content.answers import States
 from freetlike.report.content.blocks import Block, Heading, Paragraph, Picture, Table
 from freetlike.report.content.sections.common import DAGGER, MOST_DETAILED, MOST_ROWS, left_out, overlaid
+from freetlike.report.content.sections.evidence import with_priors
 from freetlike.report.content.text import method_name, sentence, which_cases, with_unit
 from freetlike.report.plots import reliability as plots
 from freetlike.report.plots.along import against_axis
@@ -56,11 +57,15 @@ def _along(results: Results, name: str, states: States) -> Iterator[Block]:
                 f"Bands are 95% intervals.{rest}"
             )
             yield Picture(
-                f"along{i + 1 if i else ''}-{name}", partial(against_axis, label, shown, looks), caption
+                f"along{i + 1 if i else ''}-{name}",
+                partial(against_axis, label, *with_priors(shown, looks)),
+                caption,
             )
         table = along.table(results, label, alike, _ROWS_ALONG)
-        dagger = f" {DAGGER}" * any(row[-1] != "yes" for row in table.rows)
-        yield replace(table, caption=f"Pf of {name} along {axis}.", note=table.note + dagger).cut(MOST_ROWS)
+        dagger = f" {DAGGER}" * any(cell.endswith(digits.DOUBT) for row in table.rows for cell in row)
+        yield replace(
+            table, caption=f"Pf of {name} along {axis}{answers.given(alike)}.", note=table.note + dagger
+        ).cut(MOST_ROWS)
 
 
 def _curves(results: Results, name: str, label: str, states: States, file: str) -> Iterator[Block]:
@@ -68,12 +73,13 @@ def _curves(results: Results, name: str, label: str, states: States, file: str) 
     if drawable := {case: state for case, state in states.items() if plots.has_curve(state)}:
         shown, looks, rest = overlaid(results, drawable)
         caption = f"Pf and β of {name} against {swept}. Bands are 95% intervals.{rest}"
-        yield Picture(file, partial(plots.curves, label, shown, looks), caption)
+        yield Picture(file, partial(plots.curves, label, *with_priors(shown, looks)), caption)
     points = [point for state in states.values() for point in state.curve]
     note = f"{DAGGER} " * any(plots.drawable(point) and not point.reliable for point in points)
     note += "<: no failure was seen, so this is only a bound. " * any(map(digits.upper_bound, points))
-    caption = f"Pf of {name} against {label}."
+    caption = f"Pf of {name} against {label}{answers.given(states)}."
     if len(states) == 1:
+        prior = cases.head(states).prior
         rows = [
             [
                 digits.given(p.value),
@@ -81,12 +87,13 @@ def _curves(results: Results, name: str, label: str, states: States, file: str) 
                 digits.pf_span(p),
                 digits.beta_text(p),
                 answers.trust(p),
+                answers.prior_pf(prior.curve if prior else [], p.value),
                 digits.prose(p.doubt or ""),
             ]
             for p in sorted(points, key=lambda point: point.value)
         ]
         yield (
-            Table([label, "Pf", "95% interval", "beta", "Reliable", "Doubt"], rows, caption, note)
+            Table([label, "Pf", "95% interval", "beta", "Reliable", "Prior Pf", "Doubt"], rows, caption, note)
             .compact()
             .cut(MOST_ROWS)
         )

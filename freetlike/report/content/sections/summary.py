@@ -11,7 +11,7 @@ from freetlike.report.content import along, answers, cases, digits
 from freetlike.report.content.blocks import Block, Heading, Paragraph, Table
 from freetlike.report.content.curves import lines as curve_lines
 from freetlike.report.content.findings import findings
-from freetlike.report.content.sections import fractiles
+from freetlike.report.content.sections import evidence, fractiles
 from freetlike.report.content.sections.common import DAGGER, MOST_DETAILED, MOST_ROWS
 from freetlike.report.content.text import counted, method_name, sentence, which_cases
 from freetlike.results.records import Results
@@ -31,12 +31,14 @@ def section(results: Results, warnings: Table) -> Iterator[Block]:
         if text:
             yield Paragraph(text)
     yield Heading("Results")
+    yield from evidence.opening(results)
     states = cases.limit_states(results)
     shown = cases.first(states, 40)
     for name, by_case in shown.items():
         yield from _answer(results, name, by_case)
     yield from fractiles.answers(results)
     yield _pointer(warnings)
+    yield from evidence.tables(results)
     for i, (name, by_case) in enumerate(shown.items()):
         yield from _tables(results, name, by_case, explain=i == 0)
     if len(states) > 40:
@@ -46,7 +48,9 @@ def section(results: Results, warnings: Table) -> Iterator[Block]:
         table = answers.response_table(results)
         failed = f" † {answers.SOME_FAILED}" * answers.has_failed_runs(results)
         note = f"{table.note} CoV is the standard deviation over the mean; 5% and 95% are quantiles.{failed}"
-        yield replace(table, caption="Response statistics.", note=note).cut(MOST_ROWS)
+        yield replace(table, caption=f"{answers.prior_word(results, 'Response')} statistics.", note=note).cut(
+            MOST_ROWS
+        )
     elif not (states or any(case.arrays or case.fractiles for case in results.cases.values())):
         yield Paragraph("The study has no model, so this report describes its inputs and their sample.")
     for lead, text in list(curve_lines(results))[:MOST_DETAILED]:
@@ -74,11 +78,17 @@ def _answer(results: Results, name: str, states: answers.States) -> Iterator[Blo
         f"Limit state {name}.",
     )
     sound = all(state.reliable and answers.verdict(state) in ("", "met") for state in states.values())
-    text = f"{_verdicts(states)} {_design_values(results, states)}".strip()
+    text = f"{_against_prior(states)} {_verdicts(states)} {_design_values(results, states)}".strip()
     yield Paragraph(text, "finding" if sound else "alert", _headline(states))
     for life in along.service_lives(states, typeset=True):
         yield Paragraph(life.text, "finding" if life.is_sound else "alert", life.lead)
     yield from findings(results, states)
+
+
+def _against_prior(states: answers.States) -> str:
+    if not (priors := {case: state.prior for case, state in states.items() if state.prior}):
+        return ""
+    return f"That is given the evidence. Without it: {_headline(priors)}"
 
 
 def _design_values(results: Results, states: answers.States) -> str:
@@ -103,7 +113,11 @@ def _tables(results: Results, name: str, states: answers.States, explain: bool) 
         note += " Where no failure was seen, only a bound can be given."
     if not all(state.reliable for state in states.values()):
         note += f" {DAGGER}"
-    yield Table(table.header, rows, f"Failure probability of {name}.", note.strip()).compact().cut(MOST_ROWS)
+    yield (
+        Table(table.header, rows, f"Failure probability of {name}{answers.given(states)}.", note.strip())
+        .compact()
+        .cut(MOST_ROWS)
+    )
     targets = answers.target_table(results, states)
     if targets and (
         len(set(map(answers.verdict, states.values()))) > 1 or any(s.swept for s in states.values())
