@@ -5,18 +5,21 @@ python benchmarks/evidence.py [formulas | slow | peers] [SEEDS] [PROBLEM ...]
 
 import sys
 import time
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import stats
 
 import freetlike
+from freetlike.results.records import LimitStateRecord
 
+Problem = tuple[dict, dict, str, float]  # the variables, the evidence, the failure, and its true Pf
 UNIT = {"distribution": "normal", "mean": 0, "std": 1}
 GRID = np.linspace(-12, 12, 480_001)
 norm = stats.norm
 
 
-def linear(count, dimension):
+def linear(count: int, dimension: int) -> Problem:
     """Measurements of random sums of normal variables. Gaussian conditioning gives Pf."""
     rng = np.random.default_rng(count)
     slopes, a = rng.standard_normal((count, dimension)).round(2), np.ones(dimension)
@@ -24,7 +27,7 @@ def linear(count, dimension):
     covariance = np.linalg.inv(np.eye(dimension) + slopes.T @ slopes / 0.25)
     mean, std = a @ covariance @ slopes.T @ values / 0.25, np.sqrt(a @ covariance @ a)
 
-    def written(row):
+    def written(row: np.ndarray) -> str:
         return " + ".join(f"({c}) * x{i}" for i, c in enumerate(row))
 
     evidence = {
@@ -35,18 +38,18 @@ def linear(count, dimension):
     return variables, evidence, f"{written(a)} > {mean + 4 * std}", norm.sf(4)
 
 
-def on_x(evidence, likelihood, failure, chance):
+def on_x(evidence: dict, likelihood: Callable, failure: str, chance: Callable) -> Problem:
     """Evidence on x alone. `chance` is that of failing, given x."""
     weights = norm.pdf(GRID) * likelihood(GRID)
     return {"x": UNIT, "y": UNIT}, {"e": evidence}, failure, weights @ chance(GRID) / weights.sum()
 
 
-def square(std):
+def square(std: float) -> Problem:
     evidence = {"measured": "(x - 0.3)^2", "value": 4, "std": std}
     return on_x(evidence, lambda x: norm.pdf((x - 0.3) ** 2, 4, std), "x + y > 6", lambda x: norm.sf(6 - x))
 
 
-def product(std):
+def product(std: float) -> Problem:
     """A curved ridge. Given a, the measurement of a·b is normal."""
     a = 10 + 1.5 * GRID
     weights = norm.pdf(GRID) * norm.pdf(110, 10 * a, np.hypot(1.5 * a, std))
@@ -59,7 +62,7 @@ def product(std):
     )
 
 
-def cores():
+def cores() -> Problem:
     """Twenty measurements of one lognormal strength, whose errors are normal."""
     values = (28 + 4 * np.random.default_rng(0).standard_normal(20)).round(1)
     strength = np.exp(3.4 + 0.2 * GRID)
@@ -91,18 +94,18 @@ DEFLECTION, MEASURED, ERROR, LIMIT = np.array([-1, -3, 0, 0]), 0.9, 0.03, 1.8
 USE = np.array([-0.3, -2, -1, 1])
 
 
-def beam(E, depth, strength, load):
+def beam(E: float, depth: float, strength: float, load: float) -> dict:
     return {"deflection": 1 / (E * depth**3), "use": load / (strength * depth**2 * E**0.3)}
 
 
-def beam_truth():
+def beam_truth() -> float:
     d, g = (slopes * np.array(list(LOG_STDS.values())) for slopes in (DEFLECTION, USE))
     along = g @ d / np.linalg.norm(d)
     weights = norm.pdf(GRID) * norm.pdf(np.exp(np.linalg.norm(d) * GRID), MEASURED, ERROR)
     return weights @ norm.sf(np.log(LIMIT), along * GRID, np.sqrt(g @ g - along**2)) / weights.sum()
 
 
-def on_beam(runs, seed, vectorized=False):
+def on_beam(runs: int, seed: int, vectorized: bool = False) -> LimitStateRecord:
     """`runs` is all that the model may have, the sample included."""
     study = {
         "variables": {
@@ -114,20 +117,20 @@ def on_beam(runs, seed, vectorized=False):
     return assessed(study, seed, failure=f"use > {LIMIT}", max_calls=runs - 32)
 
 
-def assessed(study, seed, **state):
+def assessed(study: dict, seed: int, **state: object) -> LimitStateRecord:
     study |= {"seed": seed, "sampling": {"size": 32, "control": "none"}, "limit_states": {"a": state}}
     (case,) = freetlike.run(study, report=False).cases.values()
     return case.limit_states["a"]
 
 
-def metropolis_hastings(runs, seed):
+def metropolis_hastings(runs: int, seed: int) -> float:
     """A random walk on the logarithms, from the median, with OpenTURNS's adaptation and a fifth as burn-in."""
     import openturns as ot
 
     ot.RandomGenerator.SetSeed(seed)
     stds, uses = np.array(list(LOG_STDS.values())), {}
 
-    def log_density(u):
+    def log_density(u: Sequence[float]) -> list[float]:
         found = beam(*np.exp(stds * u))
         uses[tuple(u)] = found["use"]
         return [-(np.dot(u, u) + ((found["deflection"] - MEASURED) / ERROR) ** 2) / 2]
@@ -139,7 +142,7 @@ def metropolis_hastings(runs, seed):
     return np.mean([uses[tuple(u)] > LIMIT for u in chain.getSample(runs - 1)][runs // 5 :])
 
 
-def summary(name, truth, estimate, seeds, close):
+def summary(name: str, truth: float, estimate: Callable, seeds: int, close: float) -> None:
     start, found = time.process_time(), [estimate(seed) for seed in range(seeds)]
     errors = np.array([abs((s.pf or 0) / truth - 1) for s in found])
     reliable = np.array([s.reliable for s in found])
@@ -154,8 +157,8 @@ def summary(name, truth, estimate, seeds, close):
     )
 
 
-def main(part="formulas", seeds="20", *names):
-    seeds = int(seeds)
+def main(part: str = "formulas", tries: str = "20", *names: str) -> None:
+    seeds = int(tries)
     for name in (names or FORMULAS) if part == "formulas" else ():
         variables, evidence, failure, truth = FORMULAS[name]
         study = {"variables": variables, "evidence": evidence}

@@ -50,8 +50,9 @@ def lines(results: Results) -> Iterator[tuple[str, str]]:
     """A lead and a sentence for each curve, and for each case's other arrays."""
     for name, case in results.cases.items():
         where = f", case {name}" * (len(results.cases) > 1)
+        prior = " (prior)" * bool(case.evidence)
         for label, curve in case.curves.items():
-            yield f"Curve {label}{where}:", reach(case, curve)
+            yield f"Curve {label}{where}{prior}:", reach(case, curve)
         if loose := loose_arrays(case):
             listed = [f"{label} ({extent(array)})" for label, array in loose.items()]
             yield f"Arrays{where}:", f"{', '.join(listed[:8])}{', …' * (len(listed) > 8)}."

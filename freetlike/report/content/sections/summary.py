@@ -78,7 +78,9 @@ def _answer(results: Results, name: str, states: answers.States) -> Iterator[Blo
         f"Limit state {name}.",
     )
     sound = all(state.reliable and answers.verdict(state) in ("", "met") for state in states.values())
-    text = f"{_against_prior(states)} {_verdicts(states)} {_design_values(results, states)}".strip()
+    text = " ".join(
+        filter(None, (_verdicts(states), _design_values(results, states), _against_prior(states)))
+    )
     yield Paragraph(text, "finding" if sound else "alert", _headline(states))
     for life in along.service_lives(states, typeset=True):
         yield Paragraph(life.text, "finding" if life.is_sound else "alert", life.lead)
@@ -88,7 +90,7 @@ def _answer(results: Results, name: str, states: answers.States) -> Iterator[Blo
 def _against_prior(states: answers.States) -> str:
     if not (priors := {case: state.prior for case, state in states.items() if state.prior}):
         return ""
-    return f"That is given the evidence. Without it: {_headline(priors)}"
+    return f"All that is given the evidence. Prior, without it: {_headline(priors)}"
 
 
 def _design_values(results: Results, states: answers.States) -> str:

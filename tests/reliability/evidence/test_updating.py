@@ -1,0 +1,180 @@
+"""Answers given evidence, against closed forms. GAUGE leaves x normal, with mean 1 and variance 0.2."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import integrate
+from scipy.stats import norm
+
+from freetlike.errors import InputError
+
+UNIT = {"distribution": "normal", "mean": 0, "std": 1}
+GAUGE, SPREAD = ("x", 1.25, 0.5), math.sqrt(1.2)  # and the std of x + y, given it
+
+
+def truncated(low, chance):
+    return integrate.quad(lambda x: norm.pdf(x) * chance(x) / norm.sf(low), low, low + 9)[0]
+
+
+@pytest.mark.parametrize(
+    ("method", "limit"),
+    [("auto", 5), ("importance", 5), ("subset", 4), ("monte-carlo", 3), ("kriging", 5), ("form", 5)],
+)
+def test_each_method_takes_a_measurement(given, method, limit):
+    state = given(GAUGE, failure=f"x + y > {limit}", methods=method, target_cov=0.03).limit_states["a"]
+    assert state.reliable and state.pf == pytest.approx(norm.sf((limit - 1) / SPREAD), rel=0.12)
+    assert state.prior.pf == pytest.approx(norm.sf(limit / math.sqrt(2)), rel=0.12)
+
+
+@pytest.mark.parametrize("method", ["auto", "subset", "monte-carlo", "kriging", "sample"])
+def test_each_method_takes_a_condition(given, method):
+    sampling = {"sampling": {"size": 60_000, "method": "monte-carlo"}} if method == "sample" else {}
+    case = given("x < 0.5", failure="x + y > 2", methods=method, target_cov=0.03, study=sampling)
+    assert case.limit_states["a"].pf == pytest.approx(truncated(-0.5, lambda x: norm.sf(2 + x)), rel=0.12)
+    assert case.limit_states["a"].reliable and case.evidence.probability == pytest.approx(
+        norm.cdf(0.5), rel=0.01
+    )
+
+
+def test_evidence_with_a_probability_of_one_in_a_million(given):
+    case = given("x > 4.75", failure="x + y > 9")
+    assert case.evidence.probability == pytest.approx(norm.sf(4.75), rel=0.03)
+    assert case.limit_states["a"].pf == pytest.approx(truncated(4.75, lambda x: norm.sf(9 - x)), rel=0.1)
+    assert case.limit_states["a"].reliable and [w.code for w in case.warnings] == ["surprising-evidence"]
+
+
+def test_a_measured_square_keeps_both_roots(given):
+    case = given(("(x - 1.5)^2", 9, 0.01), failure="x + y > 6")
+    share = norm.pdf(4.5) / (norm.pdf(4.5) + norm.pdf(-1.5))  # the light root holds all of the failures
+    assert case.limit_states["a"].pf == pytest.approx(share * norm.sf(1.5), rel=0.1)
+    assert case.limit_states["a"].reliable
+
+
+def test_a_measurement_that_is_all_but_exact(given):
+    case = given(("x - y", 1, 1e-6), failure="x + y > 5")
+    assert case.limit_states["a"].pf == pytest.approx(norm.sf(5 / math.sqrt(2)), rel=0.1)
+    assert case.variables["x"].updated.std == pytest.approx(math.sqrt(0.5), rel=0.02)
+
+
+def test_a_discrete_variable_follows_bayes_rule(given):
+    grade = {"distribution": "discrete", "values": [0, 1, 2], "probabilities": [0.6, 0.3, 0.1]}
+    case = given(("k", 1.7, 0.5), study={"variables": {"k": grade}})
+    weights = np.array(grade["probabilities"]) * norm.pdf([0, 1, 2], 1.7, 0.5)
+    assert case.variables["k"].updated.shape.y == pytest.approx(weights / weights.sum(), abs=0.01)
+    assert not case.warnings
+
+
+def test_a_correlated_variable_moves_too(given):
+    case = given(GAUGE, study={"correlation": {"measure": "pearson", "pairs": [["x", "y", 0.6]]}})
+    after = case.variables["y"].updated
+    assert (after.mean, after.std) == pytest.approx((0.6, math.sqrt(1 - 0.36 * 0.8)), abs=0.01)
+
+
+def test_twenty_cores_of_a_field_are_gaussian_conditioning_and_no_surprise(given):
+    places, rng = np.arange(40) + 0.5, np.random.default_rng(0)
+    covariance = np.exp(-np.abs(places - places[:, None]) / 5)
+    values = rng.multivariate_normal(np.zeros(20), covariance[::2, ::2] + 0.04 * np.eye(20))
+    field = UNIT | {"over": "s", "autocorrelation": {"model": "exponential", "length": 5}}
+    study = {"axes": {"s": {"from": 0, "to": 40, "cells": 40}}, "variables": {"f": field}}
+    case = given(*((f"at(f, {s})", v, 0.2) for s, v in zip(places[::2], values, strict=True)), study=study)
+    gain = covariance[:, ::2] @ np.linalg.inv(covariance[::2, ::2] + 0.04 * np.eye(20))
+    assert case.arrays["f"].updated.mean == pytest.approx(gain @ values, abs=0.05)
+    assert case.arrays["f"].updated.std == pytest.approx(
+        np.sqrt(1 - (gain * covariance[:, ::2]).sum(1)), rel=0.08
+    )
+    assert not case.warnings
+
+
+def test_a_sweep_its_design_value_and_a_fractile(given):
+    study = {"variables": {"x": UNIT, "y": UNIT, "c": 4}, "model": {"formulas": {"s": "x + y"}}}
+    study["fractiles"] = {"high": {"of": "s", "probability": 0.999}}
+    case = given(GAUGE, failure="s > c", sweep={"c": [3, 5]}, target_beta=3, study=study)
+    state, high = case.limit_states["a"], case.fractiles["high"]
+    assert [p.pf for p in state.curve] == pytest.approx(norm.sf([2, 4], scale=SPREAD), rel=0.1)
+    assert (state.design_value, state.prior.design_value) == pytest.approx(
+        (1 + 3 * SPREAD, 3 * 2**0.5), rel=0.01
+    )
+    assert (high.value, high.prior.value) == pytest.approx(norm.isf(1e-3, [1, 0], [SPREAD, 2**0.5]), rel=0.01)
+    assert high.reliable and case.responses["s"].updated.mean == pytest.approx(1, abs=0.01)
+
+
+def test_a_sweep_of_the_proof_load_moves_the_evidence(given):
+    study = {"variables": {"x": UNIT, "y": UNIT, "proof": -1}}
+    state = given("x > proof", failure="y - x > 3", sweep={"proof": [-2, 0]}, study=study).limit_states["a"]
+    truth = [truncated(low, lambda x: norm.sf(3 + x)) for low in (-2, 0)]
+    assert [p.pf for p in state.curve] == pytest.approx(truth, rel=0.1)
+
+
+def test_a_sweep_of_a_mean_moves_the_posterior(given):
+    study = {"variables": {"m": 0, "x": UNIT | {"mean": "m"}, "y": UNIT}}
+    state = given(GAUGE, failure="x + y > 4", sweep={"m": [2]}, study=study).limit_states["a"]
+    assert state.curve[0].pf == pytest.approx(norm.sf(2.6 / SPREAD), rel=0.1)
+
+
+YEARS = {"axes": {"t": {"from": 1, "to": 8, "step": 1}}, "variables": {"q": UNIT | {"over": "t"}, "x": UNIT}}
+
+
+def test_years_survived_are_ruled_out_along_the_axis(given):
+    case = given("t > 5 or q < 3 + x", failure="q > 3 + x", along="t", study=YEARS)
+    standing = [_standing(n) for n in (5, 6, 7, 8)]
+    points = case.limit_states["a"].along
+    assert [p.pf for p in points] == pytest.approx([0] * 4 + [1 - s / standing[0] for s in standing], rel=0.1)
+    assert all(p.reliable for p in points) and not case.warnings
+
+
+def _standing(years, mean=0, std=1):
+    return integrate.quad(lambda x: norm.pdf(x, mean, std) * norm.cdf(3 + x) ** years, -9, 9)[0]
+
+
+def test_a_load_is_still_integrated_out_beside_other_evidence(given):
+    state = given(GAUGE, failure="q > 3 + x", along="t", study=YEARS).limit_states["a"]
+    truth = [1 - _standing(n, 1, math.sqrt(0.2)) for n in range(1, 9)]
+    assert [p.pf for p in state.along] == pytest.approx(truth, rel=0.1)
+
+
+@pytest.mark.parametrize(("vectorized", "cap"), [(False, 100), (True, 60_000)])
+def test_a_measured_response_stays_within_max_calls(given, vectorized, cap):
+    runs = []
+
+    def model(x, y):
+        runs.append(np.size(x))
+        return {"gauge": np.exp(x / 4), "s": x + y}
+
+    study = {"model": {"python": model, "vectorized": vectorized}}
+    case = given(("4 * log(gauge)", 1.25, 0.5), failure="s > 5", max_calls=cap, study=study)
+    state = case.limit_states["a"]
+    assert state.reliable and state.pf == pytest.approx(norm.sf(4 / SPREAD), rel=0.1)
+    assert sum(runs) <= 32 + cap and 0 < case.evidence.calls < state.calls <= cap
+    assert case.responses["s"].updated.mean == pytest.approx(1, abs=0.04)
+
+
+def test_evidence_on_variables_costs_no_run(given):
+    case = given(GAUGE, study={"model": {"python": lambda x, y: {"s": x + y}}})
+    after = case.responses["s"].updated
+    assert (case.evidence.calls, after.source, after.reliable) == (0, "surrogate", True)
+    assert (after.mean, after.std) == pytest.approx((1, SPREAD), abs=0.04)
+
+
+@pytest.mark.parametrize(
+    ("evidence", "field", "words"),
+    [
+        ({"holds": "x"}, "e.holds", "Write an inequality"),
+        ({"holds": "z > 1"}, "e.holds", "unknown name 'z'"),
+        ({"holds": "t > 0"}, "e.holds", "no random variable"),
+        ({"measured": "x", "value": 1}, "e.std", "No measurement is exact"),
+        ({"measured": "x", "value": 1, "std": 0}, "e.std", "greater than 0"),
+        ({"measured": "x > 1", "value": 1, "std": 1}, "e.measured", "Give it as holds"),
+        ({"measured": "q", "value": 1, "std": 1}, "e.measured", "is an array"),
+        ({"holds": "x > 1", "value": 1}, "e", "Give either holds"),
+    ],
+)
+def test_mistakes_are_named(run, evidence, field, words):
+    with pytest.raises(InputError, match=f"evidence.{field}.*{words}"):
+        run(YEARS | {"evidence": {"e": evidence}, "sampling": {"size": 8, "control": "none"}})
+
+
+def test_a_sweep_that_would_rerun_the_measured_model_is_refused(given):
+    study = {"variables": {"x": UNIT, "c": 1}, "model": {"python": lambda x, c: {"s": c * x}}}
+    with pytest.raises(InputError, match="limit_states.a.sweep.*a case of its own"):
+        given(("s", 1, 0.5), failure="s > 3", sweep={"c": [1, 2]}, study=study)
