@@ -43,6 +43,7 @@ WarningCode = Literal[
     "doubtful-input",
     "poor-fit",
     "heavy-tail",
+    "surprising-evidence",
     "curve-turns-back",
     "missing-glyph",
     "runs-not-stored",

@@ -63,12 +63,9 @@ class Updating:
             return 0
         if own := [spec.max_calls for spec in case.evidence.values() if spec.max_calls is not None]:
             return max(own)
-        caps = {
-            (stage, number): spec.max_calls
-            for stage, specs in ((Stage.LIMIT_STATE, case.limit_states), (Stage.FRACTILE, case.fractiles))
-            for number, spec in enumerate(specs.values())
-            if spec.max_calls is not None
-        }
+        given = {(Stage.LIMIT_STATE, k): spec.max_calls for k, spec in enumerate(case.limit_states.values())}
+        given |= {(Stage.FRACTILE, k): spec.max_calls for k, spec in enumerate(case.fractiles.values())}
+        caps = {place: cap for place, cap in given.items() if cap is not None}
         self._payer = max(caps, key=caps.__getitem__, default=None)
         return int(_EVIDENCE_PART * (caps[self._payer] if self._payer else CHEAP_CALLS * (not model.per_run)))
 

@@ -36,7 +36,7 @@ def with_evidence(
         source="surrogate" if posterior and posterior.learns else "model",
         calls=calls,
         reliable=doubt is None,
-        doubt=doubt and doubt.detail,
+        doubt=doubt.detail if doubt else None,
     )
     changes: dict[str, Any] = {"evidence": evidence}
     for kind in ("variables", "responses", "arrays") if found else ():
@@ -63,7 +63,7 @@ def _updated(
     y = value.values[:_MOST_RUNS_OF_A_BAND].ravel() if isinstance(value, Array) else np.asarray(value, float)
     own = describe(y := y[~np.isnan(y)])
     return records.UpdatedRecord(
-        mean=own.mean, std=own.std, quantiles=own.quantiles, shape=_shape(y), **trust
+        mean=own.mean, std=own.std, quantiles=dict(own.quantiles), shape=_shape(y), **trust
     )
 
 

@@ -34,6 +34,12 @@ _UNDEFINED_SHARE = 0.05  # of the posterior's surroundings
 class Posterior:
     """`calls` is about how often it may ask the source."""
 
+    drawn: Drawn
+    weights: np.ndarray  # of those points; they add up to 1
+    effective: float  # points of equal weight that they amount to
+    log_probability: float  # of the evidence: its mean likelihood
+    is_possible: bool
+
     def __init__(self, source: Exact | Learnt, calls: int, rng: np.random.Generator) -> None:
         self.source, self.likelihood = source, source.likelihood
         dimension = len(self.likelihood.columns)
@@ -75,8 +81,8 @@ class Posterior:
         self._likelihoods, logs = likelihoods, self.drawn.logs + likelihoods
         self.is_possible = bool(np.isfinite(logs).any())
         total = float(logsumexp(logs)) if self.is_possible else -math.inf
-        self.log_probability = total - math.log(self.drawn.count)  # of the evidence; its mean likelihood
-        self.weights = np.exp(logs - total) if self.is_possible else np.zeros(len(logs))  # of `drawn`
+        self.log_probability = total - math.log(self.drawn.count)
+        self.weights = np.exp(logs - total) if self.is_possible else np.zeros(len(logs))
         self.effective = effective_size(self.weights)
 
     def reweigh(self) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 from freetlike.errors import listing
 from freetlike.report.content import answers, cases, digits, fractiles
@@ -19,6 +19,7 @@ from freetlike.results.records import (
     VariableRecord,
 )
 
+Quantity = VariableRecord | ResponseRecord
 GIVEN = "given the evidence"
 WHICH = (
     "Every Pf, design value, service life and fractile is given this evidence, unless it is called prior. "
@@ -112,7 +113,10 @@ def _answers(results: Results) -> Iterator[list[str]]:
         for case, state in states.items():
             if state.prior is None:
                 continue
-            shown = {"Pf": digits.pf_text, "reliability index": digits.beta_text}
+            shown: dict[str, Callable[[LimitStateRecord], Number]] = {
+                "Pf": digits.pf_text,
+                "reliability index": digits.beta_text,
+            }
             if state.swept and state.target_beta is not None:
                 shown[with_unit(f"design {state.swept}", cases.unit_of(results.cases[case], state.swept))] = (
                     _design
@@ -134,12 +138,12 @@ def before_and_after(results: Results) -> Table:
     return Table(["Of", "Case", "Result", "Prior", GIVEN.capitalize()], rows, note=note).compact().grouped()
 
 
-def prior_moments(own: VariableRecord | ResponseRecord) -> tuple[float | None, float | None]:
+def prior_moments(own: Quantity) -> tuple[float | None, float | None]:
     best = own.refined or own if isinstance(own, ResponseRecord) else own
     return best.mean, best.std
 
 
-def has_moved(own: VariableRecord | ResponseRecord) -> bool:
+def has_moved(own: Quantity) -> bool:
     (mean, std), after = prior_moments(own), own.updated
     if after is None or std == 0:
         return False
@@ -150,7 +154,11 @@ def has_moved(own: VariableRecord | ResponseRecord) -> bool:
 
 def statistics_table(results: Results, *, moved_only: bool = False) -> Table:
     rows, pooled = [], False
-    for name, every in (*cases.variables(results).items(), *cases.responses(results).items()):
+    quantities: list[tuple[str, Mapping[str, Quantity]]] = [
+        *cases.variables(results).items(),
+        *cases.responses(results).items(),
+    ]
+    for name, every in quantities:
         for case, own in every.items():
             (mean, std), after = prior_moments(own), own.updated
             if after is None or std == 0 or (moved_only and not has_moved(own)):

@@ -196,7 +196,8 @@ def _updated(results: Results) -> Rows:
     updated = [f"updated {key}" for key in ("mean", "std", *_QUANTILES)]
     yield ["case", "quantity", "unit", "point", "prior mean", "prior std", *updated, "source", "reliable"]
     for case, record in results.cases.items():
-        for name, own in (*record.variables.items(), *record.responses.items()):
+        quantities: dict[str, evidence.Quantity] = {**record.variables, **record.responses}
+        for name, own in quantities.items():
             if after := own.updated:
                 numbers = [
                     *evidence.prior_moments(own),

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.lines import Line2D
 
@@ -10,7 +12,7 @@ from freetlike.report.plots.sheet import Sheet
 from freetlike.report.plots.style import GREY, look
 from freetlike.results.records import ArrayRecord, VariableRecord
 
-_STYLES = {
+_STYLES: dict[str, dict[str, Any]] = {
     "prior": {"color": GREY, "linestyle": "--"},
     "updated": {"color": look(0).colour, "linestyle": "-"},
 }
@@ -29,7 +31,7 @@ def has_bands(array: ArrayRecord) -> bool:
 
 def _sheet(count: int, columns: int, height: float, is_reliable: bool) -> Sheet:
     sheet = Sheet(count, columns, height)
-    sheet.keys.update({name: Line2D([], [], **style) for name, style in _STYLES.items()})  # type: ignore[arg-type]
+    sheet.keys.update({name: Line2D([], [], **style) for name, style in _STYLES.items()})
     sheet.note("The update is not reliable." * (not is_reliable), doubt=True)
     return sheet
 
