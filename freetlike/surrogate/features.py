@@ -11,7 +11,8 @@ import numpy as np
 from freetlike.formula import Values
 from freetlike.inputs.joint import JointModel
 
-Space = Literal["normal", "physical"]
+Space = Literal["normal", "physical", "sorted"]
+_FEWEST_ALIKE = 3  # inputs, for their order to be worth forgetting
 _SWEPT_WIDTH = 3.0  # a sweep spans about as much as the likely values of a random input
 
 
@@ -39,7 +40,11 @@ class Points:
 
 
 class Features:
-    """The variables that a quantity depends on, as normal scores or as standardised physical values."""
+    """The variables that a quantity depends on, as normal scores or as standardised physical values.
+
+    Members of one kind (bolts, fibres, links) have one distribution, and it seldom matters which of them is the
+    weakest. In the "sorted" space their scores are in rising order, so that one run speaks for all its permutations.
+    """
 
     def __init__(self, joint: JointModel, used: Collection[str], swept: Swept | None = None) -> None:
         self._columns = joint.score_columns(used) or [0]
@@ -52,6 +57,13 @@ class Features:
         )
         self._swept = swept if swept and swept.name in used else None
         self.dimension = len(self._columns) + (self._swept is not None)
+        kinds: dict[tuple[object, ...], list[int]] = {}
+        for k, name in enumerate(self._names):
+            marginal, over = joint.marginals[name], name if name in joint.fields else None
+            kinds.setdefault(
+                (joint.inputs[name].family, marginal.mean, marginal.std, over, self._scales[k]), []
+            ).append(k)
+        self.alike = [columns for columns in kinds.values() if len(columns) >= _FEWEST_ALIKE]
         tried = Points(np.tile([[-2.0], [0], [1], [3]], joint.dimension), {})
         physical = self.of(tried, "physical")
         differs = np.isfinite(physical).all() and not np.allclose(physical, self.of(tried, "normal"))
@@ -67,6 +79,8 @@ class Features:
                 features[:, k] = (values[name] - marginal.mean) / marginal.std
             elif name in self._joint.discrete:
                 features[:, k] = marginal.to_normal(marginal.from_normal(features[:, k]))
+        for columns in self.alike if space == "sorted" else ():
+            features[:, columns] = np.sort(features[:, columns], axis=1)
         if self._joint.fields:
             features *= self._scales
         if (swept := self._swept) is None:

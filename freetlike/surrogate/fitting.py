@@ -14,6 +14,7 @@ from freetlike.surrogate.process import Likelihood, Process
 from freetlike.surrogate.warp import Warp, WarpFamily
 
 _WORTH_A_CHANGE = 1.0  # of log likelihood: a plainer form stays unless another beats it by this much
+_WORTH_SORTING = 15.0  # a false symmetry passes for noise, and can win by some; a true one wins by far
 _FIRST_STEPS, _TRIAL_STEPS, _UPDATE_STEPS = 40, 25, 8  # of the optimiser, from a start that is ever better
 _RUNS_TO_CHOOSE = 150  # the form, plus two for each input; more cost their cube and seldom change it
 _WARP_STEP = 1e-5
@@ -88,7 +89,7 @@ class Training:
         misfit, logs = best[0]
         warp = warps(logs[-2:])
         form = Form(start.space, replace(start.settings, logs=logs[:-2]), logarithm, warp)
-        return Fit(self.features, form, warp, x, y, misfit)
+        return Fit(self.features, form, warp, x, y, misfit + _WORTH_SORTING * (form.space == "sorted"))
 
     def choose(self, old: Form | None = None) -> Fit:
         """The most probable form, found by changing one choice at a time. Plainer forms are tried first."""
@@ -117,6 +118,9 @@ class Training:
             space=self.features.spaces[-1],
             settings=replace(default_settings(dimension, 0.5), kernel="gaussian"),
         )
+        # Only for a limit state, whose real runs test it. Shares of the variance would be made equal.
+        if self.threshold is not None and self.features.alike:
+            offer(space="sorted", settings=default_settings(dimension))
         for kernel in [kernel for kernel in KERNELS if kernel != best.form.settings.kernel]:
             offer(settings=best.form.settings.with_kernel(kernel))
         return best

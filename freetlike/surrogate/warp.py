@@ -46,7 +46,7 @@ class Warp:
 class WarpFamily:
     """The warps that are defined on some runs and a little past the centre, by two bounded parameters.
 
-    `threshold` is the value at which a limit state fails; only then is there a centre worth squeezing towards.
+    `threshold` is the value at which a limit state fails; without one, the whole range matters and no warp is fitted.
     With `logarithm`, the pole stays at zero, where a product of powers has it.
     """
 
@@ -57,7 +57,7 @@ class WarpFamily:
         t = (y - centre) / self._plain.scale
         self._below, self._above = max(-float(t.min()), 0.1), max(float(t.max()), 0.1)
         self._logarithm, self._squeezes = logarithm, threshold is not None
-        bend = 0.0 if logarithm else _NEAREST_POLE
+        bend = 0.0 if logarithm or threshold is None else _NEAREST_POLE
         self.bounds = [(-bend, bend), _SQUEEZES if self._squeezes else (0.0, 0.0)]
 
     @staticmethod

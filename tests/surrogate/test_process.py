@@ -20,7 +20,7 @@ LOGS = np.log([1.5, 2, 4, 0.05, 0.3, 0.02, 0.04, 0.03, 1e-3])
 @pytest.fixture
 def training(joint):
     features = Features(joint(dict.fromkeys("abc", {"distribution": "normal", "mean": 0, "std": 1})), "abc")
-    return lambda y: Training(features, Points(X, {}), y)
+    return lambda y, threshold=None: Training(features, Points(X, {}), y, threshold)
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
@@ -60,8 +60,13 @@ def test_fitting_finds_the_input_that_does_not_matter(training):
 
 
 def test_fitting_finds_the_shift_under_which_a_ratio_is_a_plane(training):
-    warp = training(np.exp(X @ [0.3, -0.4, 0.1]) - 1).choose().warp
+    warp = training(np.exp(X @ [0.3, -0.4, 0.1]) - 1, 0.0).choose().warp
     assert warp.centre - warp.scale / warp.bend == pytest.approx(-1, abs=0.02)
+
+
+def test_inputs_of_one_kind_are_sorted_only_where_the_runs_show_them_interchangeable(training):
+    assert training(X.min(axis=1), -3.0).choose().form.space == "sorted"
+    assert training(X.min(axis=1)).choose().form.space == training(Y, -3.0).choose().form.space == "normal"
 
 
 def test_drawn_errors_vanish_at_the_runs_and_spread_as_predicted_elsewhere():

@@ -48,7 +48,7 @@ def kriging(margin: Margin, rng: np.random.Generator) -> Estimate:
         search.populator.find_modes(searched(search, rng), learner.predicted)
         work = len(learner.runs) + (_FOR_EACH_POINT * problem.kept_numbers if problem.spec.along else 0)
         size = int(np.clip(_FINAL_WORK // work, *_FINAL_POINTS))
-        population = search.populator.draw(learner.score, size)
+        population = search.populator.final(learner.score, size)
         point = predicted_design_point(learner, population)
         estimate = replace(_conclude(population, search), design_point=point, cumulative=True)
         if problem.spec.along:
@@ -117,7 +117,8 @@ def _estimate(population: Population, search: Search, sure: float) -> tuple[floa
     pf, noise = population.pf, math.exp(Z95 * population.tally(population.scores < 0).cov)
     band = min(population.band[0], sure) / noise, population.band[1] * noise
     # Errors count for more on the likely side of the limit surface, so the plain Pf of a rough surrogate is low.
-    expected = float(np.clip(population.expected_pf, *band))
+    # The caution rests on a few recent runs. The band takes all of it, and Pf half.
+    expected = float(np.clip(population.expected_pf(math.sqrt(search.learner.caution)), *band))
     if corrected := search.correction.result():
         return corrected.reconciled(expected, band)
     # Where the last fits disagree with this one, the band understates the doubt.

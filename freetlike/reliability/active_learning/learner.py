@@ -53,7 +53,7 @@ class Learner:
         self._offsets: list[float] = []
         self._classifier: Classifier | None = None
         self._surprises: list[float] = []  # each new run's error, in the stds that were predicted
-        self._caution = 1.0  # by how much those have lately been too small
+        self.caution = 1.0  # by how much those have lately been too small
         self._fitted: tuple[int, float | None] | None = None
 
     def _new_surrogate(self) -> Surrogate:
@@ -143,7 +143,7 @@ class Learner:
         self._fitted = len(self.runs), margin.value
         if recent := self._surprises[-max(_RECENT_RUNS, len(self._surprises) // 8) :]:
             rms = math.sqrt(np.mean(np.minimum(recent, _MOST_SURPRISE) ** 2))
-            self._caution = float(np.clip(rms, 1, _MOST_CAUTION))
+            self.caution = float(np.clip(rms, 1, _MOST_CAUTION))
 
     def _clues(self, points: Points) -> np.ndarray:
         """The inputs of the classifier."""
@@ -182,7 +182,7 @@ class Learner:
         def margins(latent: Latent) -> list[Value]:
             return self._comparisons(self.surrogate.values(points, latent))
 
-        cautious = {name: self._caution * std for name, std in stds.items()}
+        cautious = {name: self.caution * std for name, std in stds.items()}
         found = scores.scores(margins, means, cautious, self.margin.spreads)
         return self.margin.condition.combine(found, len(points))
 
@@ -203,7 +203,7 @@ class Learner:
         for name, k, quantity in self.surrogate.quantities():
             if fit := quantity.fit:
                 covariances.append(lambda p, fit=fit: fit.process.covariance(fit.inputs(p)))  # type: ignore[misc]
-                moved = means[name] + 2 * self._caution * stds[name] * (np.arange(means[name].shape[1]) == k)
+                moved = means[name] + 2 * self.caution * stds[name] * (np.arange(means[name].shape[1]) == k)
                 tried = (
                     self.surrogate.values(points, {**means, name: v})
                     for v in (moved, 2 * means[name] - moved)

@@ -28,6 +28,8 @@ Score = Callable[[np.ndarray], np.ndarray]  # u → the predicted margin, in its
 
 _FAR = 1e4  # the score given to a point where a formula has no value
 _TRIES = 6  # at aiming the mixture, before a population is taken as it is
+_FLATTENING, _FINAL_FLATTENING = 2.0, 1.2  # of the scores, when aiming
+_FINAL_AIMS = 2
 _SHARE_OF_MODES = 0.4
 _PROJECTIONS = 60
 
@@ -47,10 +49,9 @@ class Population:
     def pf(self) -> float:
         return min(1.0, self.tally(self.scores < 0).probability)
 
-    @property
-    def expected_pf(self) -> float:
-        """Each point counted with the probability that it fails."""
-        return min(1.0, float(np.mean(np.exp(self.log_weights + log_ndtr(-self.scores)))))
+    def expected_pf(self, sharpening: float = 1.0) -> float:
+        """Each point counted with the probability that it fails, if the stds were that many times smaller."""
+        return min(1.0, float(np.mean(np.exp(self.log_weights + log_ndtr(-sharpening * self.scores)))))
 
     def typical_failures(self, count: int, rng: np.random.Generator, below: float = 0.0) -> np.ndarray:
         """The rows of up to `count` points with a score below that, drawn by their probability."""
@@ -75,7 +76,7 @@ class Populator:
         self._points_of_modes: list[np.ndarray] = []
         self.beta = math.inf
 
-    def draw(self, score: Score, size: int) -> Population:
+    def draw(self, score: Score, size: int, *, aim: bool = True) -> Population:
         for _ in range(_TRIES):
             aimed = scaled(self._aimed, 1 - _SHARE_OF_MODES)
             aimed += (
@@ -91,9 +92,15 @@ class Populator:
             weighed = logs + self._weighting.log_weights(u) if self._weighting else logs
             scores = np.where(weighed == -np.inf, _FAR, scores)  # what the evidence rules out cannot fail
             population = Population(u, weighed, np.nan_to_num(scores, nan=_FAR), np.isnan(scores), logs)
-            if self._aim(population) >= min(100, size / 80):
+            if not aim or self._aim(population, _FLATTENING) >= min(100, size / 80):
                 break
         return population
+
+    def final(self, score: Score, size: int) -> Population:
+        """Aimed at what is likely to fail, and no longer at all that may."""
+        for _ in range(_FINAL_AIMS):
+            self._aim(self.draw(score, size // 8, aim=False), _FINAL_FLATTENING)
+        return self.draw(score, size, aim=False)
 
     def find_modes(self, population: Population, g: design_points.Function) -> None:
         """Among many inputs, clusters miss the modes of a series system. The far-flung failures lead to them."""
@@ -102,9 +109,9 @@ class Populator:
             failures = WeightedPoints(u, np.full(len(u), 1 / len(u)), len(u))
             self._points_of_modes = design_points.from_failures(failures, g, [], _PROJECTIONS, self._rng)
 
-    def _aim(self, population: Population) -> float:
+    def _aim(self, population: Population, flattening: float) -> float:
         """Refit to where failure is possible; return how many effective points lay there."""
-        logs = population.log_weights + log_ndtr(-np.clip(population.scores / 2, -30, 30))
+        logs = population.log_weights + log_ndtr(-np.clip(population.scores / flattening, -30, 30))
         possible = population.scores < 6
         if possible.sum() >= 20:
             logs = np.where(possible, logs, -np.inf)
