@@ -11,7 +11,8 @@ from pypdf import PdfReader
 from freetlike.errors import FreetlikeError
 from freetlike.progress import Progress
 from freetlike.report.content.blocks import Picture, Table
-from freetlike.report.pdf.document import contents, write_report
+from freetlike.report.content.outline import contents
+from freetlike.report.pdf.document import write_report
 from freetlike.report.plots import fonts
 
 MARKUP = 'Cost in $ #read("x") *50%* [/bold] <b> @ref \\ _'

@@ -6,7 +6,7 @@ from matplotlib.text import Text
 from PIL import Image
 
 from freetlike.report.content.blocks import Picture
-from freetlike.report.pdf.document import contents
+from freetlike.report.content.outline import contents
 from freetlike.report.plots.fonts import legible, lettering_for
 from freetlike.report.plots.probability_plots import probability_plots, write_probability_plots
 from freetlike.report.plots.style import case_looks, drawing

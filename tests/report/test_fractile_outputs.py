@@ -2,7 +2,7 @@ from openpyxl import load_workbook
 
 import freetlike
 from freetlike.report.content.blocks import Paragraph, Table
-from freetlike.report.pdf.document import contents
+from freetlike.report.content.outline import contents
 
 STUDY = """{RS}
 k = 1

@@ -50,7 +50,7 @@ def warnings_on(results: Results, name: str, codes: Collection[str] = ()) -> lis
 def without_evidence(results: Results) -> str:
     """What must be said wherever the sample's runs are shown as they are."""
     text = "These runs are drawn without the evidence, so they show the state before it."
-    return text * any(getattr(case, "evidence", None) for case in results.cases.values())
+    return text * any(case.evidence for case in results.cases.values())
 
 
 def beside(results: Results, blocks: Sequence[Block], warnings: Table) -> dict[int, list[Paragraph]]:

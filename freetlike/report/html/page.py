@@ -15,15 +15,15 @@ from plotly.offline import get_plotlyjs
 
 from freetlike.errors import Notice
 from freetlike.progress import Progress
-from freetlike.report.content import concerns
+from freetlike.report.content import cases, concerns
 from freetlike.report.content.blocks import Block, Heading, Paragraph, Picture
+from freetlike.report.content.outline import contents
 from freetlike.report.content.sections.closing import all_warnings
 from freetlike.report.content.text import counted, printable, shorten
 from freetlike.report.html import runs, thresholds
 from freetlike.report.html.markup import as_markup, escaped, plain
-from freetlike.report.pdf.document import contents
 from freetlike.report.plots import fonts
-from freetlike.report.plots.style import drawing, look
+from freetlike.report.plots.style import MOST_CASES, case_looks, drawing, look
 from freetlike.results.folder import PAGE, load
 from freetlike.results.ownership import OwnFiles
 from freetlike.results.records import Results
@@ -102,13 +102,20 @@ def _image(picture: Picture) -> str:
 def _data(results: Results) -> str:
     """What the scripts draw from. No `<` is left in it, so no text can end its element."""
     data = {
-        "cases": [
-            {"name": printable(name), "colour": look(i).colour} for i, name in enumerate(results.cases)
-        ],
+        "cases": list(_looks(results)),
         "runs": runs.explorable(results),
         "thresholds": thresholds.readable(results),
     }
     return json.dumps(data, default=_packed, allow_nan=False, separators=(",", ":")).replace("<", r"\u003c")
+
+
+def _looks(results: Results) -> Iterator[dict[str, str]]:
+    """A case keeps the colour and the dashes that it has in the figures."""
+    looks = case_looks(cases.first(results.cases, MOST_CASES))
+    for i, name in enumerate(results.cases):
+        own = looks.get(name, look(i))
+        dash = "solid" if own.line == "-" else ",".join(f"{2 * length:g}px" for length in own.line[1])
+        yield {"name": printable(name), "colour": own.colour, "dash": dash}
 
 
 def _packed(values: np.ndarray) -> dict[str, str]:

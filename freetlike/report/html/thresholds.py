@@ -11,7 +11,7 @@ from scipy import special
 from freetlike.reliability.estimate import binomial_interval
 from freetlike.report.content import cases, digits
 from freetlike.report.content.concerns import warnings_on, without_evidence
-from freetlike.report.content.text import printable, sentence, with_unit
+from freetlike.report.content.text import printable, sentence, which_cases, with_unit
 from freetlike.results.records import CaseRecord, CurvePoint, LimitStateRecord, Results, columns_of
 
 _MOST_RESPONSES = 100
@@ -59,8 +59,11 @@ def _curves(results: Results) -> Iterator[dict[str, Any]]:
                 }
         for (word, axis), by_case in found.items():
             failures = " or ".join(dict.fromkeys(states[case].failure for case in by_case))
+            given = [case for case in by_case if results.cases[case].evidence]
+            where = f" in {which_cases(given, by_case)}" * (0 < len(given) < len(by_case))
             yield {
                 "kind": "curve",
+                "note": printable(f"Pf is given the evidence{where}.") * bool(given),
                 "label": printable(f"Limit state {name} ({failures}), {word} {axis}"),
                 "axis": printable(axis),
                 "cases": [by_case.get(case) for case in results.cases],

@@ -5,7 +5,7 @@ from __future__ import annotations
 from matplotlib.figure import Figure
 
 from freetlike.report.content.blocks import Picture
-from freetlike.report.pdf.document import contents
+from freetlike.report.content.outline import contents
 from freetlike.report.plots import fonts
 from freetlike.report.plots.style import drawing
 from freetlike.results.files import file_stems

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import chain, count
 from pathlib import Path
@@ -16,19 +15,7 @@ from freetlike.progress import Progress
 from freetlike.report.content.answers import ALARMS
 from freetlike.report.content.blocks import Block, Heading, Paragraph, Picture, Table
 from freetlike.report.content.digits import DOUBT, Number, typeset
-from freetlike.report.content.sections import (
-    closing,
-    correlation,
-    curves,
-    evidence,
-    fields,
-    fractiles,
-    inputs,
-    reliability,
-    responses,
-    sensitivity,
-    summary,
-)
+from freetlike.report.content.outline import contents
 from freetlike.report.content.text import shorten
 from freetlike.report.plots import fonts
 from freetlike.report.plots.sheet import as_png
@@ -83,28 +70,6 @@ def _figure_names(pictures: list[Picture], own: OwnFiles) -> list[str]:
         choices = chain([f"{stem}.png"], (f"{stem}.{i}.png" for i in count(2)))
         names.append(next(filter(own.is_free, choices)))
     return names
-
-
-def contents(results: Results, notices: list[Notice]) -> Iterator[Block]:
-    warnings = closing.all_warnings(results, notices)
-    yield from summary.section(results, warnings)
-    yield Paragraph("", "contents")
-    yield from evidence.labelled(
-        results, chain(inputs.section(results), fields.section(results)), evidence.PRIOR
-    )
-    yield from evidence.section(results)
-    for part, label in (
-        (reliability, evidence.UPDATED),
-        (curves, evidence.PRIOR),
-        (fractiles, evidence.UPDATED),
-        (responses, evidence.PRIOR),
-        (sensitivity, evidence.PRIOR),
-        (correlation, evidence.PRIOR),
-    ):
-        yield from evidence.labelled(results, part.section(results), label)
-    yield from closing.failed_runs(results)
-    yield from closing.warning_list(warnings)
-    yield from closing.provenance(results)
 
 
 def _as_data(block: Block, files: dict[str, str]) -> dict[str, Any]:

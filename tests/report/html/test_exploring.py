@@ -9,7 +9,7 @@ from selenium.webdriver import ActionChains, Keys
 import freetlike
 from freetlike.cli import main
 from freetlike.report.content.blocks import Picture, Table
-from freetlike.report.pdf.document import contents
+from freetlike.report.content.outline import contents
 
 MODEL = """
 import numpy as np

@@ -114,6 +114,29 @@ def test_pf_is_read_along_an_axis_and_a_field_has_curves(page, write, cli, here,
     assert page.texts("#curve option") == ["E"] and page.traces("curves")[0]["x"].count(0.75) == 12
 
 
+def test_a_curve_is_given_the_evidence_and_the_runs_say_that_they_are_not(page, write, cli, here, no_figures):
+    study = """{RS}
+    spare = 0
+    [model.formulas]
+    g = "R - S"
+    [evidence.proof]
+    holds = "R > 190"
+    [limit_states.main]
+    failure = "g < spare"
+    sweep = { spare = [0, 20] }
+    max_calls = 20000
+    [sampling]
+    size = 12
+    effort = 0.02
+    """
+    cli("run", write("s.toml", study), "-o", "out", "--html", "--no-report")
+    page.open(here / "out")
+    assert "Evidence" in page.texts("nav a") and page["#pf-caveat"].text == "Pf is given the evidence."
+    assert float(page.rows("reading")[0][2]) > 2.9  # β is 2 without it
+    page.choose("#subject", "Response g")
+    assert all("without the evidence" in page[note].text for note in ("#pf-caveat", "#thinned"))
+
+
 def test_a_study_without_a_model_has_its_sample_to_explore(page, make, show):
     show(make.case(inputs=("A",), outputs=()))
     assert not page["#reader"].is_displayed() and len(page.traces("scatter")[0]["x"]) == 40

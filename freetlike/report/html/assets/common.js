@@ -7,12 +7,8 @@ const several = data.cases.length > 1;
 let shown = [0]; // the places of the cases that are drawn
 
 const SYMBOLS = { circle: "●", square: "■", diamond: "◆", cross: "✚", x: "✖", pentagon: "⬟", star: "★", hourglass: "⧗" };
-const DASHES = ["solid", "dash", "dot", "dashdot", "longdash", "longdashdot"];
 const FAINT = "#c4c4c4";
-data.cases.forEach((look, i) => {
-  look.symbol = Object.keys(SYMBOLS)[(i + Math.floor(i / 8)) % 8];
-  look.dash = DASHES[i % DASHES.length];
-});
+data.cases.forEach((look, i) => (look.symbol = Object.keys(SYMBOLS)[(i + Math.floor(i / 8)) % 8]));
 
 function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);

@@ -104,7 +104,7 @@ function drawThreshold() {
     xaxis: axis(item.axis), yaxis: axis(isCurve ? "Pf" : `share of runs ${$("side").value}`, { type: "log", dtick, minorloglabels: "complete" }),
     shapes, uirevision: `${$("subject").value} ${$("side").value} ${shown}`,
   });
-  $("pf-caveat").textContent = item.note ?? "";
+  $("pf-caveat").textContent = item.note;
   $("sides").hidden = isCurve;
   $("slider").value = (200 * (x - low)) / (high - low);
   $("slider").ariaValueText = number(x);
