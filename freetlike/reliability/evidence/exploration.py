@@ -11,6 +11,7 @@ from scipy.special import logsumexp
 from freetlike.reliability.evidence.frame import Frame
 from freetlike.reliability.evidence.likelihood import Misfit
 from freetlike.reliability.evidence.peaks import Peak
+from freetlike.reliability.evidence.ridge import Ridge
 from freetlike.reliability.simulation.clusters import fit_components
 from freetlike.reliability.simulation.mixture import (
     Component,
@@ -26,6 +27,7 @@ _ROUNDS = 14  # each goes one or two stds further out
 _FITS = 3  # once the conditions are met
 _NEAREST = 0.1  # of the points: those that lead the next round, while few meet the conditions
 _EFFICIENT = 0.25  # effective points for each one drawn, from which a fit gains little
+_STRAIGHT, _TRIAL_POINTS = 0.95, 1024  # the same share, from which a ridge needs no straightening
 _DEFENSIVE = 0.15
 _FEWEST_TO_FIT = 60  # effective points, and one more for each variable
 
@@ -61,6 +63,18 @@ class Explorer:
         self._first = self._aimed
         self.log_of_measurements = 0.0  # their mean likelihood, roughly
         self.nearest = origin[None]  # the points that came nearest to meeting the evidence
+
+    def straighten(self, ridge: Ridge) -> None:
+        """If that helps. Each point then takes several evaluations of the evidence."""
+        v = self._rng.standard_normal((_TRIAL_POINTS, len(self.nearest[0])))
+
+        def efficiency(frame: Frame) -> float:
+            logs = frame.log_ratio(v, u := frame(v)) + self._source(u).of_measurements
+            return effective_size(np.exp(logs - max(logs.max(), -1e300))) / len(v)
+
+        bent = replace(self.frame, ridge=ridge)
+        if ridge.exists and (plain := efficiency(self.frame)) < _STRAIGHT and efficiency(bent) > plain:
+            self.frame = bent
 
     def draw(self, size: int) -> Drawn:
         mixture = Mixture(scaled(self._aimed, 1 - _DEFENSIVE) + scaled(self._defensive, _DEFENSIVE))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from freetlike.reliability.evidence.ridge import Ridge
 from freetlike.reliability.simulation.mixture import Component
 
 _WIDENING = 1.5  # of a fitted std: what no Gaussian fits well has longer tails than one
@@ -18,13 +19,15 @@ class Frame:
     """Takes v to u, both in the evidence's own columns. Each step shifts, and scales along a few axes."""
 
     steps: tuple[Component, ...] = ()
+    ridge: Ridge | None = None  # which the last step is bent along
 
     def __call__(self, v: np.ndarray) -> np.ndarray:
         for step in self.steps:
             v = v + step.mean + (v @ step.axes * (step.scales - 1)) @ step.axes.T
-        return v
+        return v + self.ridge.offsets(v) if self.ridge and len(v) else v
 
     def inverse(self, u: np.ndarray) -> np.ndarray:
+        u = u - self.ridge.offsets(u) if self.ridge and len(u) else u
         for step in reversed(self.steps):
             u = u - step.mean
             u = u + (u @ step.axes * (1 / step.scales - 1)) @ step.axes.T
@@ -43,4 +46,4 @@ class Frame:
         own = (stds > 1.1 * (1 + noise)) | (stds < 0.8 * (1 - noise))
         scales = np.clip(_WIDENING * stds, _LEAST_STD, np.maximum(stds, 1))
         step = Component(1.0, mean * (noise < 1), directions[own].T, scales[own], 1.0)
-        return Frame((step, *self.steps))
+        return Frame((step, *self.steps), self.ridge)

@@ -17,6 +17,7 @@ _SHARES = 0.4 ** np.arange(7)  # of a step, all tried at once
 _LONGEST_STEP = 4.0
 _SETTLED = 1e-3  # a fall of the cost
 _LIGHTEST = math.log(1e-13)  # of the heaviest peak's mass. A light one may still hold all of the failures.
+_ALONG = 0.1  # an angle
 _SPREADS = (1.0, 2.5)  # of the random starts, in turn
 
 
@@ -40,9 +41,10 @@ class Peak:
         return self.gaussian.log_volume - self.cost / 2
 
     def holds(self, u: np.ndarray) -> bool:
-        """Whether the point lies within one std."""
+        """Whether the point lies within one std; or nearly along the ridge, which may be too thin for that."""
         apart = u - self.u
-        return bool(apart @ apart + np.sum((self.slopes @ apart) ** 2) < 1)
+        room = 1 + (_ALONG * np.linalg.norm(self.slopes)) ** 2 * (apart @ apart)
+        return bool(apart @ apart < 1 and np.sum((self.slopes @ apart) ** 2) < room)
 
 
 def climb(residuals: Residuals, u: np.ndarray) -> Peak | None:

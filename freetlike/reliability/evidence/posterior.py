@@ -16,6 +16,7 @@ from freetlike.reliability.evidence.exploration import Drawn, Explorer
 from freetlike.reliability.evidence.learnt import Learnt
 from freetlike.reliability.evidence.likelihood import Exact
 from freetlike.reliability.evidence.peaks import find_peaks
+from freetlike.reliability.evidence.ridge import Ridge
 from freetlike.reliability.simulation.mixture import effective_size
 
 AMPLE = 1_000_000  # evaluations of the evidence; it gains nothing from more
@@ -47,6 +48,8 @@ class Posterior:
         measured = bool(self.likelihood.measurements)
         self.peaks = find_peaks(self._residuals, dimension, starts, rng) if measured else []
         self._explorer = explorer = Explorer(source, self.peaks, dimension, rng)
+        if len(self.peaks) == 1 and not self.likelihood.needs_runs:
+            explorer.straighten(Ridge(self.peaks[0], self._residuals))
         explorer.adapt(int(np.clip(calls // _ROUNDS_AFFORDED, *_ROUND_SIZES)))
         self.frame = explorer.frame
         self._draw(calls // 3)
