@@ -117,6 +117,36 @@ def on_beam(runs: int, seed: int, vectorized: bool = False) -> LimitStateRecord:
     return assessed(study, seed, failure=f"use > {LIMIT}", max_calls=runs - 32)
 
 
+def girder(**x: np.ndarray) -> dict:
+    """Seven segments that soften as they strain, and a load. No transformation makes it linear."""
+    stiffness = np.array([1 + 0.12 * x[f"x{i}"] for i in range(7)]).clip(0.2)
+    moments = np.sin(np.arange(1, 8) * np.pi / 8).reshape(-1, *[1] * (stiffness.ndim - 1))
+    strains = moments / stiffness
+    return {
+        "deflection": (moments * strains * (1 + 0.3 * np.tanh(4 * (strains - 1)))).sum(axis=0),
+        "use": (strains**6).sum(axis=0) ** (1 / 6) * np.exp(0.15 * x["x7"]),
+    }
+
+
+def girder_truth() -> float:
+    """By weighted Monte Carlo, with the load integrated out."""
+    found = girder(
+        **{f"x{i}": x for i, x in enumerate(np.random.default_rng(0).standard_normal((7, 10**6)))}, x7=0
+    )
+    return np.average(
+        norm.sf(np.log(1.9 / found["use"]) / 0.15), weights=norm.pdf(found["deflection"], 3.7, 0.1)
+    )
+
+
+def on_girder(seed: int) -> LimitStateRecord:
+    study = {
+        "variables": {f"x{i}": UNIT for i in range(8)},
+        "model": {"python": girder},
+        "evidence": {"test": {"measured": "deflection", "value": 3.7, "std": 0.1}},
+    }
+    return assessed(study, seed, failure="use > 1.9", max_calls=168)
+
+
 def assessed(study: dict, seed: int, **state: object) -> LimitStateRecord:
     study |= {"seed": seed, "sampling": {"size": 32, "control": "none"}, "limit_states": {"a": state}}
     (case,) = freetlike.run(study, report=False).cases.values()
@@ -163,8 +193,9 @@ def main(part: str = "formulas", tries: str = "20", *names: str) -> None:
         variables, evidence, failure, truth = FORMULAS[name]
         study = {"variables": variables, "evidence": evidence}
         summary(name, truth, lambda seed, s=study, f=failure: assessed(dict(s), seed, failure=f), seeds, 0.1)
-    if part == "slow":
-        summary("beam, 200 runs", beam_truth(), lambda seed: on_beam(200, seed), seeds, 0.2)
+    slow = {"beam": (beam_truth, lambda seed: on_beam(200, seed)), "girder": (girder_truth, on_girder)}
+    for name in (names or slow) if part == "slow" else ():
+        summary(name, slow[name][0](), slow[name][1], seeds, 0.2)
     for runs in map(int, names or (200, 2000, 50_000)) if part == "peers" else ():
         summary(f"{runs} calls", beam_truth(), lambda seed, n=runs: on_beam(n, seed, n > 200), seeds, 0.2)
         errors = np.abs([metropolis_hastings(runs, seed) / beam_truth() - 1 for seed in range(seeds)])

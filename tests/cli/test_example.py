@@ -73,3 +73,26 @@ def test_the_chloride_example_has_the_service_life_that_its_page_states(here):
     assert truth == pytest.approx(82, abs=1)
     assert case.limit_states["depassivation"].service_life == pytest.approx(truth, rel=0.05)
     assert not case.warnings
+
+
+def test_the_bridge_example_has_the_pf_that_its_page_states(here):
+    study = tomllib.loads(copy_example("bridge", here)[0].read_text(encoding="utf-8"))
+    study["limit_states"]["crushing"] |= {
+        "target_cov": 0.04,
+        "methods": ["monte-carlo"],
+        "max_calls": 150_000,
+    }
+    state = freetlike.run(study | {"sampling": {"control": "none"}}).cases["base"].limit_states["crushing"]
+    # Given the other variables, the years' chances of survival multiply.
+    u, years = np.random.default_rng(0).standard_normal((4, 100_000, 1)), np.arange(1, 71)
+    fc, error, loss = (
+        mean * np.exp(math.sqrt(v := math.log1p(cov**2)) * z - v / 2)
+        for z, mean, cov in zip(u, (30, 1, 0.003), (0.2, 0.1, 0.4), strict=False)
+    )
+    room, scale = error * 200 * fc * np.exp(-loss * years) - 2000 - 140 * u[3], 200 * math.sqrt(6) / math.pi
+    standing = np.exp(-np.cumsum(np.exp((1000 - room) / scale - np.euler_gamma), axis=1))
+    given = (np.exp(-((fc - [31.5, 27, 33]) ** 2).sum(axis=1) / 32) * (room[:, 39] > 2000)) @ standing
+    truth = 1 - given / given[39]
+    assert (state.pf, 5.7e-3) == pytest.approx((truth[-1],) * 2, rel=0.12)
+    assert state.prior.pf == pytest.approx(1 - standing[:, -1].mean(), rel=0.12)
+    assert state.service_life == pytest.approx(np.interp(2.555e-3, truth[39:], years[39:]), abs=1.5)

@@ -59,7 +59,7 @@ def test_a_sweep_into_impossible_evidence_is_not_reliable_there(given):
     state = given("x > proof", failure="x > 10.1", sweep={"proof": [10]}, study=study, **FEW).limit_states[
         "a"
     ]
-    assert state.curve[0].reason == "evidence"
+    assert state.curve[0].reason == "evidence" and state.reason != "evidence"
 
 
 def test_evidence_that_often_has_no_value_is_not_reliable(given):
@@ -78,11 +78,30 @@ def test_evidence_too_thin_to_sample_is_not_reliable(given):
 
 
 def test_a_rough_surrogate_of_the_evidence_widens_the_interval(given):
+    study = {"model": {"python": lambda x, y: {"gauge": x + 0.4 * math.sin(40 * y + 31 * x)}}}
+    case = given(("gauge", 1, 0.1), failure="x > 1.2", max_calls=60, study=study)
+    assert case.limit_states["a"].doubt == "the interval is too wide"
+    assert not case.variables["x"].updated.reliable
+
+
+def test_the_error_of_the_evidence_s_own_probability_joins_the_interval(run):
     study = {
-        "model": {"python": lambda x, y: {"gauge": x + 0.4 * math.sin(40 * y + 31 * x), "s": x + 0.1 * y}}
+        "variables": {"x": {"distribution": "normal", "mean": 0, "std": 1}},
+        "model": {"python": lambda x: {"s": x}, "vectorized": True},
+        "evidence": {
+            "e": {"holds": "s > 1.5", "max_calls": 7000}
+        },  # about 1,000 runs then give that probability
+        "limit_states": {"a": {"failure": "s > 3", "target_cov": 0.004}},
     }
-    case = given(("gauge", 1, 0.1), failure="s > 1.3", max_calls=60, study=study)
-    assert not (case.limit_states["a"].reliable or case.variables["x"].updated.reliable)
+    state = run(study).limit_states["a"]
+    assert state.interval[0] < norm.sf(3) / norm.sf(1.5) < state.interval[1]
+    assert state.interval[1] > 1.03 * state.pf
+
+
+def test_too_few_runs_to_learn_the_evidence_from(given):
+    study = {"model": {"python": lambda x: {"s": x}}, "sampling": {"size": 4}}
+    case = given(("s", 1, 0.1), failure="s > 2", study=study)
+    assert "at least 6 runs" in case.evidence.doubt and case.limit_states["a"].reason == "evidence"
 
 
 def test_statistics_from_an_unsure_surrogate_are_not_reliable(given):
@@ -94,7 +113,7 @@ def test_statistics_from_an_unsure_surrogate_are_not_reliable(given):
 def test_a_sample_in_which_few_runs_have_weight_is_no_count(given):
     study = {"sampling": {"size": 2000, "method": "monte-carlo"}}
     state = given(("x", 1, 0.002), failure="y > -3", methods="sample", study=study).limit_states["a"]
-    assert not state.reliable and state.pf is None
+    assert state.pf is None and "hardly any" in state.doubt
 
 
 @pytest.mark.parametrize(

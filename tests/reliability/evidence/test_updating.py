@@ -57,6 +57,15 @@ def test_a_measurement_that_is_all_but_exact(given):
     assert case.variables["x"].updated.std == pytest.approx(math.sqrt(0.5), rel=0.02)
 
 
+def test_a_sharp_measurement_of_a_curved_formula(given):
+    state = given(("y - 0.1 * x^2", 0.5, 1e-5), failure="x > 3").limit_states["a"]
+
+    def mass(low):
+        return integrate.quad(lambda x: norm.pdf(x) * norm.pdf(0.5 + 0.1 * x**2), low, 9)[0]
+
+    assert state.reliable and state.pf == pytest.approx(mass(3) / mass(-9), rel=0.1)
+
+
 def test_a_discrete_variable_follows_bayes_rule(given):
     grade = {"distribution": "discrete", "values": [0, 1, 2], "probabilities": [0.6, 0.3, 0.1]}
     case = given(("k", 1.7, 0.5), study={"variables": {"k": grade}})

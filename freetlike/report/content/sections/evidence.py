@@ -25,7 +25,7 @@ def labelled(results: Results, blocks: Iterable[Block], label: str) -> Iterator[
     for block in blocks:
         yield block
         if isinstance(block, Heading) and block.level == 1 and evidence.by_case(results):
-            yield Paragraph(label, "note")
+            yield Paragraph(label, "opening")
 
 
 def with_priors(states: States, looks: dict[str, Look]) -> tuple[States, dict[str, Look]]:
