@@ -57,7 +57,7 @@ class Posterior:
         if self.is_possible and len(self.peaks) <= 1:
             v, weights = self.frame.inverse(self.drawn.u), self.weights
             logs = self.frame.log_ratio(v, self.drawn.u) + self._likelihoods - self.log_probability
-            if logsumexp(logs, b=weights) > -math.log(_POOR_FRAME[measured]):
+            if logsumexp(logs[weights > 0] + np.log(weights[weights > 0])) > -math.log(_POOR_FRAME[measured]):
                 self.frame = self.frame.refitted(v[resampled(weights, _POINTS_TO_FIT, rng)], self.effective)
 
     def _residuals(self, u: np.ndarray) -> np.ndarray:

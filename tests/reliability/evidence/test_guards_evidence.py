@@ -78,8 +78,8 @@ def test_evidence_too_thin_to_sample_is_not_reliable(given):
 
 
 def test_a_rough_surrogate_of_the_evidence_widens_the_interval(given):
-    study = {"model": {"python": lambda x, y: {"gauge": x + 0.4 * math.sin(40 * y + 31 * x)}}}
-    case = given(("gauge", 1, 0.1), failure="x > 1.2", max_calls=60, study=study)
+    study = {"model": {"python": lambda x, y: {"gauge": x + 0.05 * math.sin(40 * y + 31 * x)}}}
+    case = given(("gauge", 1, 0.1), failure="x > 1.1", max_calls=60, study=study)
     assert case.limit_states["a"].doubt == "the interval is too wide"
     assert not case.variables["x"].updated.reliable
 
