@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from freetlike.inputs.joint import build_joint
+from freetlike.inputs.building import build_joint
 from freetlike.sampling.sample import draw_sample
 from freetlike.study.loading import load_study
 

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 
-from freetlike.inputs.joint import build_joint
+from freetlike.inputs.building import build_joint
 from freetlike.sampling.serial_blas import serial_blas
 from freetlike.study.loading import load_study
 from freetlike.surrogate.features import Features, Points

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from freetlike.inputs.joint import JointModel, build_joint
+from freetlike.inputs.building import build_joint
+from freetlike.inputs.joint import JointModel
 from freetlike.sampling.sample import draw_sample
 from freetlike.study.loading import load_study
 from freetlike.study.schema import Sampling

@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from freetlike.inputs.joint import JointModel, build_joint
+from freetlike.inputs.building import build_joint
+from freetlike.inputs.joint import JointModel
 from freetlike.study.loading import load_study
 
 FORMULA = "2.02 * lambda * y * (b / y)^0.98 * F^0.21 * sigma^-0.24"

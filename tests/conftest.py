@@ -8,7 +8,7 @@ from hypothesis import settings
 
 import freetlike
 from freetlike.cli import main
-from freetlike.inputs.joint import build_joint
+from freetlike.inputs.building import build_joint
 from freetlike.study.loading import load_study
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)

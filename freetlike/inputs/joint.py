@@ -10,43 +10,31 @@ amplitudes of its modes; its entries in `marginals`, `target` and `copula` are t
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 from scipy import stats
-from scipy.special import ndtr, ndtri
 
-from freetlike.errors import InputError, Notice, listing
+from freetlike.errors import Notice
 from freetlike.formula import Array, Axis, Value, Values
 from freetlike.formula.arrays import for_runs
-from freetlike.inputs import parameters
-from freetlike.inputs.conditional import (
-    REACH,
-    Conditional,
-    build_conditional,
-    integration_points,
-    search_points,
-)
-from freetlike.inputs.dependence.copula import Copula, fit_copula
+from freetlike.inputs.conditional.variable import REACH, Conditional
+from freetlike.inputs.dependence.copula import Copula
 from freetlike.inputs.dependence.repair import factor
-from freetlike.inputs.dependence.targets import Target, read_target
-from freetlike.inputs.fields import building
-from freetlike.inputs.fields.axes import axis_arrays, build_axes
+from freetlike.inputs.dependence.targets import Target
 from freetlike.inputs.fields.field import Field, each
 from freetlike.inputs.fields.layout import Layout
 from freetlike.inputs.marginals.batch import Batch
-from freetlike.inputs.marginals.marginal import Continuous, Discrete, Marginal, Normal
-from freetlike.inputs.marginals.mixture import Mixture
-from freetlike.inputs.variables import Input, build_input
-from freetlike.study.schema import Case, Variable
+from freetlike.inputs.marginals.marginal import Discrete, Marginal, Normal
+from freetlike.inputs.variables.variable import Input
+from freetlike.study.schema import Variable
 
 Columns = dict[str, Value]  # by name, each with an entry for every run
 _WITHIN_REASON = 10.0  # a normal score beyond which a run would only distort a surrogate
-_SCORE = Normal(stats.norm())
-_NO_SPREAD = 1e-12  # of its size: the std of a variable whose spread a sweep takes to 0
+SCORE = Normal(stats.norm())  # stands for a conditional variable
 
 
 @dataclass(frozen=True)
@@ -160,15 +148,15 @@ class JointModel:
         """Adds those conditional variables to the values of the others."""
         for name, j in self.layout.places.items() if self.conditionals else ():
             if name in self.conditionals and name in names:
-                values[name] = self._given(name, values, z).from_normal(z[:, j])
+                values[name] = self.given(name, values, z).from_normal(z[:, j])
 
-    def _given(self, name: str, values: Values, z: np.ndarray) -> Batch:
-        """Parameters that are not allowed, at a point within reach, are the study's error."""
+    def given(self, name: str, values: Values, z: np.ndarray) -> Batch:
+        """A conditional variable in each run. Parameters that are not allowed, within reach, are the study's error."""
         conditional = self.conditionals[name]
         batch, invalid = conditional.given(values)
         if invalid.any():
             columns, rows = self.score_columns(conditional.parents), np.flatnonzero(invalid)
-            whitening = np.linalg.pinv(self._root_of(columns), rcond=1e-3)
+            whitening = np.linalg.pinv(self.root_of(columns), rcond=1e-3)
             distances = np.linalg.norm(z[rows][:, columns] @ whitening, axis=1)
             if distances.min() < REACH:
                 at = {
@@ -177,7 +165,7 @@ class JointModel:
                 raise conditional.refusal(at, distances.min())
         return batch
 
-    def _root_of(self, columns: list[int]) -> np.ndarray:
+    def root_of(self, columns: list[int]) -> np.ndarray:
         """Of the covariance of those scores, none of them a field's."""
         inputs = self.layout.inputs[columns]
         return factor(self.covariance[np.ix_(inputs, inputs)])
@@ -264,7 +252,7 @@ class JointModel:
     @cached_property
     def drawn(self) -> JointModel:
         """The model that a sampler stratifies and arranges: each conditional variable is its own score."""
-        scores = dict.fromkeys(self.conditionals, _SCORE)
+        scores = dict.fromkeys(self.conditionals, SCORE)
         return replace(self, marginals=self.marginals | scores, conditionals={}) if scores else self
 
     def from_drawn(self, table: np.ndarray, z: np.ndarray | None = None) -> np.ndarray:
@@ -291,72 +279,6 @@ class JointModel:
         for name, column in columns.items():
             table[:, self.layout.places[name]] = column
         return table
-
-    def at(self, constant: str, value: float) -> JointModel:
-        """The model with another value of a constant that parameters read. It has the same random variables."""
-        inputs = self.inputs | {constant: replace(self.inputs[constant], marginal=value)}
-        conditionals = dict(self.conditionals)
-        for name in self.moved_by(constant):
-            _add(name, self.specs[name], self.reads[name], self.folder, inputs, conditionals)
-            if not isinstance(fixed := inputs[name].marginal, Marginal):
-                narrow = Normal(stats.norm(fixed, _NO_SPREAD * (abs(fixed) or 1.0)))
-                inputs[name] = replace(inputs[name], marginal=narrow)
-        marginals = {name: v.marginal for name, v in inputs.items() if isinstance(v.marginal, Marginal)}
-        drawn = marginals | dict.fromkeys(conditionals, _SCORE)
-        return replace(
-            self,
-            inputs=inputs,
-            marginals=marginals,
-            constants=self.constants | {constant: value},
-            copula=fit_copula(drawn, self.target),
-            conditionals=conditionals,
-            fields={name: building.moved(name, own, marginals[name]) for name, own in self.fields.items()},
-        ).described()
-
-    def carried(self, values: Values, other: JointModel) -> Columns:
-        """A sample of this model as one of `other`: each run keeps its place in the distribution."""
-        z, rng = self.scores_of(values), np.random.default_rng(0)
-        for marginal, j in zip(self.marginals.values(), self.layout.places.values(), strict=True):
-            if isinstance(marginal, Discrete):  # a value stands for its whole step
-                edges = ndtr(np.r_[-REACH, marginal.steps, REACH])
-                step = np.searchsorted(marginal.steps, z[:, j])
-                z[:, j] = ndtri(edges[step] + np.diff(edges)[step] * rng.random(step.shape))
-        if not np.array_equal(self.copula.normal, other.copula.normal):
-            z = other.scores(self.layout.mixed(z, self.inverse_root))
-        return other.columns(other.physical(z))
-
-    def described(self) -> JointModel:
-        """With the parameters of each conditional variable checked, and its own distribution as its marginal."""
-        inputs, marginals = dict(self.inputs), dict(self.marginals)
-        for name, conditional in self.conditionals.items():
-            searched = self._at_parents(name, search_points(len(self.score_columns(conditional.parents))))
-            low, high = searched.support()
-            # An end that moves with the parents is no bound of the variable's.
-            bounds = [
-                float(np.min(end)) if np.min(end) == np.max(end) else beyond
-                for end, beyond in ((low, -np.inf), (high, np.inf))
-            ]
-            roots = (
-                self.sources(conditional.parents).intersection(self.marginals).difference(self.conditionals)
-            )
-            has_moments = np.isfinite(bounds).all() or all(np.isfinite(self.marginals[n].std) for n in roots)
-            marginals[name] = Mixture(partial(self._nodes, name), (bounds[0], bounds[1]), bool(has_moments))
-            inputs[name] = replace(inputs[name], marginal=marginals[name])
-        return replace(self, inputs=inputs, marginals=marginals) if self.conditionals else self
-
-    def _nodes(self, name: str) -> tuple[Batch, np.ndarray]:
-        parents = self.conditionals[name].parents
-        first = self.drawn.marginals[parents[0]]
-        breaks = first.breaks if isinstance(first, Continuous) else getattr(first, "steps", np.empty(0))
-        u, weights = integration_points(len(self.score_columns(parents)), breaks)
-        return self._at_parents(name, u), weights
-
-    def _at_parents(self, name: str, u: np.ndarray) -> Batch:
-        """u has a column for each variable that this one rests on."""
-        parents = self.conditionals[name].parents
-        columns, z = self.score_columns(parents), np.zeros((len(u), self.dimension), order="F")
-        z[:, columns] = u if self.independent else u @ self._root_of(columns)
-        return self._given(name, self.values_at(z, parents), z)
 
     def columns(self, x: np.ndarray) -> Columns:
         """Every variable by name, constants and axes too, for the rows of x."""
@@ -388,89 +310,3 @@ class JointModel:
             for name, value in values.items()
             if name in self.inputs
         )
-
-
-def build_joint(case: Case, folder: Path) -> JointModel:
-    axes, notices = build_axes(case.axes, folder)
-    building.check_parameters(case)
-    reads = {name: read for name, read in parameters.names_read(case.variables).items() if read}
-    inputs = {name: build_input(name, v, folder) for name, v in case.variables.items() if name not in reads}
-    conditionals: dict[str, Conditional] = {}
-    for name, read in reads.items():
-        _add(name, case.variables[name], read, folder, inputs, conditionals)
-    inputs = {name: inputs[name] for name in case.variables}
-    marginals = {name: v.marginal for name, v in inputs.items() if isinstance(v.marginal, Marginal)}
-    building.check_unconditional(case, conditionals)
-    constants = {name: v.mean for name, v in inputs.items() if name not in marginals}
-    if not marginals:
-        raise InputError(
-            "every variable is a constant. Give at least one a distribution and a spread.", "variables"
-        )
-    target = read_target(case.correlation, list(marginals), constants, folder)
-    if case.correlation.measure is None and any(
-        inputs[name].spec.predictive and np.isnan(marginal.std) for name, marginal in marginals.items()
-    ):
-        target = replace(target, measure="spearman")  # Pearson's would be set by the one largest value
-    _check_uncorrelated(conditionals, list(marginals), target)
-    copula, specs = fit_copula(marginals, target), {name: case.variables[name] for name in reads}
-    fields, fixed = building.build_fields(inputs, axes, target.matrix, copula.normal), axis_arrays(case, axes)
-    for name in [name for name in constants if case.variables[name].over]:
-        axis = axes[str(case.variables[name].over)]
-        fixed[name] = Array(np.full((1, len(axis.points)), constants.pop(name)), (axis,))
-    notices += [notice for name, own in fields.items() for notice in building.field_notices(name, own)]
-    notices += building.pair_notices(fields, list(marginals), copula.normal, target.measure)
-    return JointModel(
-        inputs,
-        marginals,
-        constants,
-        target,
-        copula,
-        (*case.notices, *notices),
-        conditionals,
-        reads,
-        specs,
-        folder,
-        axes,
-        fields,
-        fixed,
-    ).described()
-
-
-def _add(
-    name: str,
-    spec: Variable,
-    reads: list[str],
-    folder: Path,
-    inputs: dict[str, Input],
-    conditionals: dict[str, Conditional],
-) -> None:
-    """Builds a variable with formulas. A conditional one has its score for a marginal, until it is described."""
-    constants, typical = {}, {}
-    for other in reads:
-        if other in conditionals:
-            typical[other] = conditionals[other].median
-        elif isinstance(marginal := inputs[other].marginal, Marginal):
-            typical[other] = float(marginal.quantile([0.5])[0])
-        else:
-            constants[other] = marginal
-    if not typical:
-        inputs[name] = build_input(name, spec, folder, constants)
-        return
-    conditionals[name] = build_conditional(name, spec, constants, typical)
-    note = (
-        f"given {listing(typical)}, by {parameters.written(spec)}. Its correlation in the sample, its α and its "
-        "share of a variance are those of its own scatter"
-    )
-    inputs[name] = Input(conditionals[name].family, _SCORE, spec, note)
-
-
-def _check_uncorrelated(conditionals: Mapping[str, Conditional], names: list[str], target: Target) -> None:
-    for name, conditional in conditionals.items():
-        row = target.matrix[names.index(name)]
-        if others := [other for other, rho in zip(names, row, strict=True) if rho and other != name]:
-            message = (
-                f"{name} depends on {listing(conditional.parents)} through its parameters, so a correlation "
-                f"with {others[0]} could be that of its values or of its own scatter. Remove the pair, and put "
-                f"{others[0]} into the formulas of {name}, or {name} into those of {others[0]}."
-            )
-            raise InputError(message, "correlation")

@@ -8,7 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from freetlike.inputs.joint import JointModel, build_joint
+from freetlike.inputs.building import build_joint
+from freetlike.inputs.joint import JointModel
 from freetlike.progress import Progress
 from freetlike.reliability.assessment import check_limit_state
 from freetlike.response.opening import open_model

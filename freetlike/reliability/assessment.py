@@ -10,6 +10,7 @@ import numpy as np
 
 from freetlike.errors import InputError, suggest
 from freetlike.inputs.joint import JointModel
+from freetlike.inputs.sweeping import joint_at
 from freetlike.reliability.along.course import Course, as_reported, check_along, find_course, over_period
 from freetlike.reliability.approximation.confirmation import confirm
 from freetlike.reliability.doubt import Doubt
@@ -76,7 +77,7 @@ def check_limit_state(name: str, spec: LimitState, joint: JointModel) -> None:
             raise InputError(message, field)
         for value in spec.sweep[swept] if moved else ():
             try:
-                joint.at(swept, value)
+                joint_at(joint, swept, value)
             except InputError as error:
                 raise InputError(f"at {swept} = {value:g}: {error}", field) from None
 

@@ -15,8 +15,8 @@ from freetlike.formula.arrays import Array, ArrayError, Axis, for_runs, is_undef
 from freetlike.inputs.joint import Columns
 from freetlike.progress import Advance, ignore
 from freetlike.response.outcomes import Backend, Batch
+from freetlike.study.references import check_references
 from freetlike.study.schema import Case
-from freetlike.study.validation import check_references
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from pathlib import Path
 import psutil
 
 from freetlike.errors import FreetlikeError, InputError
-from freetlike.response.store.database import has_locks
+from freetlike.response.store.connection import has_locks
 
 _FIX = "Wait for it to end, or choose another folder with -o."
 

@@ -18,7 +18,7 @@ from freetlike.inputs.fields.field import Field
 from freetlike.inputs.fields.lags import lags_of
 from freetlike.inputs.joint import Columns, JointModel
 from freetlike.inputs.marginals.marginal import Continuous, Discrete, Marginal
-from freetlike.inputs.variables import Input
+from freetlike.inputs.variables.variable import Input
 from freetlike.reliability.along.course import Course
 from freetlike.reliability.assessment import Assessment
 from freetlike.reliability.estimate import Estimate

@@ -124,7 +124,7 @@ def _strict(kind: Any, partial: bool) -> Schema:
 
 
 def _lenient(schema: Schema, reader: str) -> Schema:
-    """Adds the spellings that one of schema.py's validators takes. An unknown one raises, and so fails the tests."""
+    """Adds the spellings that a validator of spellings.py takes. An unknown one raises, and so fails the tests."""
     if reader == "_pair":
         return {**schema, "minItems": 3}
     spellings: dict[str, list[Schema]] = {

@@ -2,160 +2,29 @@
 
 from __future__ import annotations
 
-import math
-import unicodedata
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    PrivateAttr,
-    WrapValidator,
-    model_validator,
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, model_validator
+
+from freetlike import limits
+from freetlike.errors import Notice
+from freetlike.study.spellings import (
+    Fraction,
+    Listed,
+    ListedNumbers,
+    Measurements,
+    Number,
+    NumberAsConstant,
+    NumberAsFormula,
+    OrObject,
+    Pair,
+    Parameter,
+    Share,
+    Unit,
+    Whole,
+    Word,
 )
 
-from freetlike import formula, limits
-from freetlike.errors import InputError, Notice
-from freetlike.study.objects import Given, is_left_out
-from freetlike.study.toml import without_comma
-
-
-def _number(value: Any) -> float:
-    if isinstance(value, str):
-        text = value.strip().replace("−", "-")
-        try:
-            value = float(text)
-        except ValueError:
-            if text.endswith("%"):
-                raise ValueError(
-                    f'{value!r} is a percentage, and this key takes a bare number. For a spread, write cov = "20%".'
-                ) from None
-            comma = f" {without_comma(text)}" if text.count(",") == 1 else ""
-            raise ValueError(
-                f"{value!r} is not a number.{comma or ' Write a bare number, such as 0.2.'}"
-            ) from None
-    if isinstance(value, bool) or not hasattr(value, "__float__"):
-        raise ValueError(f"{value!r:.60} is not a number. Write a bare number, such as 0.2.")
-    if not -1e300 < value < 1e300:
-        raise ValueError("this must be a finite number, below 1e300 in size.")
-    return float(value)
-
-
-def _fraction(value: Any) -> float:
-    if isinstance(value, str) and value.strip().endswith("%"):
-        return _number(value.strip()[:-1].replace(",", ".")) / 100
-    return _number(value)
-
-
-def _is_formula(value: Any) -> bool:
-    """Text with no letter and no operator is meant for a number, and gets a number's messages."""
-    if not isinstance(value, str) or value.strip().endswith("%"):
-        return False
-    try:
-        float(value.strip().replace("−", "-"))
-    except ValueError:
-        return any(sign.isalpha() or sign in "+-−*/^×·" for sign in value.strip().lstrip("-−+"))
-    return False
-
-
-def _parameter(value: Any) -> float | str:
-    if not _is_formula(value):
-        return _number(value)
-    try:
-        tree = formula.parse(value)
-    except InputError as error:
-        raise ValueError(f"{value!r:.60} is not a number, nor a formula: {error.message}") from None
-    if any(node.is_reduction for node in tree.walk()):
-        raise ValueError(
-            f"{value!r:.60} reduces an array, and a parameter reads only numbers. Use + or max(a, b)."
-        )
-    return str(value).strip()
-
-
-def _share(value: Any) -> float | str:
-    return _parameter(value) if _is_formula(value) else _fraction(value)
-
-
-def _whole(value: Any) -> int:
-    if isinstance(value, int) and not isinstance(value, bool):
-        return value
-    number = _number(value)
-    if number != math.floor(number):
-        raise ValueError(f"{value} is not a whole number. Round it.")
-    return int(number)
-
-
-def _word(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    return unicodedata.normalize("NFKC", value).strip().lower().replace("_", "-").replace(" ", "-")
-
-
-def _one_line(value: Any) -> Any:
-    return " ".join(value.splitlines()) if isinstance(value, str) else value
-
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
-
-
-def _numbers(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-def _formula(value: Any) -> Any:
-    return str(value) if type(value) in (int, float) else value
-
-
-def _pair(value: Any) -> Any:
-    if not isinstance(value, list | tuple) or len(value) not in (3, 4):
-        raise ValueError('write each pair as ["A", "B", 0.5], or with a weight as ["A", "B", 0.5, 10].')
-    return [*value, 1.0][:4]
-
-
-def _variable(value: Any) -> Any:
-    if isinstance(value, list | bool):
-        raise ValueError(
-            'give a number, or a table such as { distribution = "normal", mean = 1, std = 0.1 }.'
-        )
-    return value if isinstance(value, dict) else {"distribution": "constant", "value": _number(value)}
-
-
-def _measurements(value: Any) -> Any:
-    if not isinstance(value, list | tuple | dict):
-        return value
-    columns = value.values() if isinstance(value, dict) else [value]
-    if not all(
-        isinstance(c, list | tuple) and not any(isinstance(x, list | tuple) for x in c) for c in columns
-    ):
-        raise ValueError("this is not one column of values. Give a file's name, or one list of numbers.")
-    return Given.of(value, "the study")
-
-
-def _or_object(value: Any, as_text: Callable[[Any], Any]) -> Any:
-    if is_left_out(value):
-        raise ValueError(
-            f"this copy of a study only names its {value}. Put the object itself back in its place."
-        )
-    return value if isinstance(value, Given) else as_text(value)
-
-
-OrObject = WrapValidator(_or_object)
-Number = Annotated[float, BeforeValidator(_number)]
-Fraction = Annotated[float, BeforeValidator(_fraction)]
-if TYPE_CHECKING:  # inputs/parameters.py puts a formula's value in its place before anything else reads it
-    Parameter = float
-    Share = float
-else:
-    Parameter = Annotated[float | str, BeforeValidator(_parameter)]
-    Share = Annotated[float | str, BeforeValidator(_share)]
-Whole = Annotated[int, BeforeValidator(_whole)]
-Pair = Annotated[tuple[str, str, Fraction, Number], BeforeValidator(_pair)]
-Unit = Annotated[str, Field(max_length=100), BeforeValidator(_one_line)]
-Word = BeforeValidator(_word)
 Measure = Literal["pearson", "spearman", "kendall"]
 Control = Literal["anneal", "iman-conover", "gram-schmidt", "none"]
 # Each is the name of a file under reliability/.
@@ -183,7 +52,7 @@ class Axis(Table):
     """The points, in ascending order."""
     file: str | None = None
     """A CSV or XLSX file with a row for each point of a mesh."""
-    columns: Annotated[list[str], Field(min_length=1, max_length=3), BeforeValidator(_listed)] | None = None
+    columns: Annotated[list[str], Field(min_length=1, max_length=3), Listed] | None = None
     """The file's columns of coordinates, one to three."""
     sheet: str | None = None
     """The workbook's sheet, where it has several."""
@@ -193,7 +62,7 @@ class Axis(Table):
     """A label for the report. Nothing is converted."""
 
 
-Lengths = Annotated[list[Number], Field(min_length=1, max_length=3), BeforeValidator(_numbers)]
+Lengths = Annotated[list[Number], Field(min_length=1, max_length=3), ListedNumbers]
 
 
 class Autocorrelation(Table):
@@ -252,7 +121,7 @@ class Variable(Table):
     """The rising edges of a histogram's bins, one more than its counts."""
     counts: list[Parameter] | None = None
     """The count, or the share, in each bin of a histogram."""
-    data: Annotated[str | None, OrObject, BeforeValidator(_measurements)] = None
+    data: Annotated[str | None, OrObject, Measurements] = None
     """A CSV, TSV or XLSX file of measurements, or a list of them."""
     column: str | None = None
     """The column of `data`. Default: the one named as the variable, or the only one with measurements."""
@@ -314,9 +183,7 @@ class Output(Table):
 class Model(Table):
     """The response model: formulas, a Python function or a command. Formulas may follow either."""
 
-    formulas: dict[str, Annotated[str, BeforeValidator(_formula)]] = Field(
-        default={}, max_length=limits.FORMULAS
-    )
+    formulas: dict[str, Annotated[str, NumberAsFormula]] = Field(default={}, max_length=limits.FORMULAS)
     """Response = "formula", in order; later ones may use earlier ones."""
     python: Annotated[str | None, OrObject] = None
     """file.py:function. The study then runs that code."""
@@ -326,7 +193,7 @@ class Model(Table):
     """A shell command, run in a fresh folder for each run. The study then runs that code."""
     templates: dict[str, str] = {}
     """Name in the run's folder = template file, filled at {{name}}."""
-    files: Annotated[list[str], BeforeValidator(_listed)] = []
+    files: Annotated[list[str], Listed] = []
     """Files or folders that the model needs. Editing one makes stored runs stale."""
     timeout: Annotated[Number, Field(gt=0)] | None = None
     """Seconds allowed to one run."""
@@ -334,7 +201,7 @@ class Model(Table):
     """Where each response stands in the command's output."""
     error_pattern: str | None = None
     """A regular expression. A run whose output matches it has failed, whatever its exit code."""
-    keep: Annotated[list[str], BeforeValidator(_listed)] = []
+    keep: Annotated[list[str], Listed] = []
     """Files of each run that stay under runs/ in the result folder, such as "*.frd"."""
     failed_runs: Annotated[Literal["unknown", "failure", "accident"], Word] = "unknown"
     """What a run with no value means: either (unknown), a collapse (failure), or nothing (accident)."""
@@ -370,9 +237,7 @@ class LimitState(Table):
 
     failure: str
     """An inequality over variables and responses; `and` and `or` make systems."""
-    methods: Annotated[list[Annotated[Method, Word]], BeforeValidator(_listed)] = Field(
-        default=["auto"], min_length=1
-    )
+    methods: Annotated[list[Annotated[Method, Word]], Listed] = Field(default=["auto"], min_length=1)
     """The headline is auto's, or that of the first listed."""
     target_cov: Annotated[Fraction, Field(gt=0, lt=1)] = 0.02
     """Sampling stops at this coefficient of variation of Pf."""
@@ -444,9 +309,7 @@ class Curve(Table):
 class Sensitivity(Table):
     """Indices that need runs beyond the sample."""
 
-    methods: Annotated[
-        list[Annotated[Literal["sobol", "morris", "shapley"], Word]], BeforeValidator(_listed)
-    ] = []
+    methods: Annotated[list[Annotated[Literal["sobol", "morris", "shapley"], Word]], Listed] = []
     """Correlations, SRC and PRCC always come with the sample; these need more runs."""
     max_calls: Annotated[Whole, Field(ge=0, le=limits.CALLS)] | None = None
     """Model runs allowed beyond the sample."""
@@ -463,7 +326,7 @@ class Case(Table):
     """The same study and seed give the same numbers."""
     axes: dict[str, Axis] = Field(default={}, max_length=limits.AXES)
     """Each axis by name: a line, a series of times or a mesh."""
-    variables: dict[str, Annotated[Variable, BeforeValidator(_variable)]] = Field(
+    variables: dict[str, Annotated[Variable, NumberAsConstant]] = Field(
         min_length=1, max_length=limits.VARIABLES
     )
     """Each input by name: a table that names a distribution, or a bare number for a constant."""

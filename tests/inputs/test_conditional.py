@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 import freetlike
 from freetlike.errors import InputError
-from freetlike.inputs.joint import build_joint
+from freetlike.inputs.building import build_joint
 from freetlike.pipeline.study import Options, execute
 from freetlike.sampling.sample import sample_key
 from freetlike.study.validation import validate

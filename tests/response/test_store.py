@@ -10,8 +10,9 @@ from freetlike.inputs.joint import JointModel
 from freetlike.pipeline.study import Options, execute
 from freetlike.report.terminal.bars import TerminalProgress
 from freetlike.response.outcomes import Outcome
-from freetlike.response.store.database import RunStore, run_key
+from freetlike.response.store.database import RunStore
 from freetlike.response.store.lookup import RunLookup
+from freetlike.response.store.rows import run_key
 from freetlike.results.lock import locked
 
 RUN = ("run", "s.toml", "-o", "out", "--no-report")

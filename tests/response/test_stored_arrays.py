@@ -7,7 +7,8 @@ import pytest
 from freetlike.response.backends import output_text
 from freetlike.response.backends.outputs import Pattern, Unreadable
 from freetlike.response.outcomes import Outcome
-from freetlike.response.store.database import Row, RunStore, run_key
+from freetlike.response.store.database import RunStore
+from freetlike.response.store.rows import Row, run_key
 
 
 def test_a_store_takes_format_2_with_its_first_array_and_loses_nothing(tmp_path):

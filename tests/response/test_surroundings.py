@@ -13,7 +13,8 @@ import pytest
 from freetlike.response.execution import workers
 from freetlike.response.opening import Facilities, open_model
 from freetlike.response.outcomes import Outcome
-from freetlike.response.store.database import RunStore, run_key
+from freetlike.response.store.database import RunStore
+from freetlike.response.store.rows import run_key
 from freetlike.study.loading import load_study
 
 RUN = ("run", "s.toml", "-o", "out", "--no-report")

@@ -1,9 +1,9 @@
 import pytest
 
 from freetlike.errors import InputError
-from freetlike.inputs.joint import build_joint
+from freetlike.inputs.building import build_joint
 from freetlike.study.loading import load_study
-from freetlike.study.validation import check_references
+from freetlike.study.references import check_references
 
 STUDY = 'title = "{}"\r\n[variables]\r\nR = {{ distribution = "LogNormal", mean = 30, cov = "20%" }}\r\n'
 

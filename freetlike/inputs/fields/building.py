@@ -13,14 +13,14 @@ from scipy.spatial import KDTree
 from freetlike import limits
 from freetlike.errors import InputError, Notice, listing
 from freetlike.formula import Axis, parse
-from freetlike.inputs import parameters
 from freetlike.inputs.dependence.nataf import Score, link
 from freetlike.inputs.fields.autocorrelation import nataf_curves, read_autocorrelation
 from freetlike.inputs.fields.field import Field
 from freetlike.inputs.fields.lags import lags_of
 from freetlike.inputs.fields.modes import KEPT, aligned, modes_needed, spectrum
 from freetlike.inputs.marginals.marginal import Discrete, Marginal
-from freetlike.inputs.variables import Input
+from freetlike.inputs.variables import parameters
+from freetlike.inputs.variables.variable import Input
 from freetlike.study.schema import Case, Measure
 
 _MISS = 0.02  # of a correlation, as for the sample's

@@ -11,6 +11,7 @@ import numpy as np
 from freetlike.formula import Value
 from freetlike.formula.arrays import Array, as_table, is_undefined, join, pointwise
 from freetlike.inputs.joint import Columns
+from freetlike.inputs.sweeping import carried
 from freetlike.reliability.doubt import NotApplicable
 from freetlike.reliability.evidence.weighting import Weighting
 from freetlike.reliability.limit_state.condition import HUGE, JUST_FAILED
@@ -249,7 +250,7 @@ class Margin:
             return self.nominal_sample.without_accidents()
         inputs = {name: self.problem.sample.values[name] for name in self.joint.input_names}
         if self.problem.moves_inputs:
-            inputs = self.problem.joint.carried(inputs, self.joint)
+            inputs = carried(self.problem.joint, inputs, self.joint)
         return self._weighed(self.observed(values := self.values(inputs)), values).without_accidents()
 
     @cached_property

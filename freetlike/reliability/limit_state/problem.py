@@ -12,6 +12,7 @@ import numpy as np
 from freetlike.errors import InputError, Notice
 from freetlike.formula.arrays import Array, Value, is_undefined, width
 from freetlike.inputs.joint import Columns, JointModel
+from freetlike.inputs.sweeping import joint_at
 from freetlike.reliability.evidence.update import Update
 from freetlike.reliability.limit_state.condition import Condition
 from freetlike.reliability.limit_state.period import Period
@@ -141,7 +142,7 @@ class Problem:
             return self.joint
         if value not in self._joints:
             assert self.swept is not None
-            self._joints[value] = self.joint.at(self.swept, value)
+            self._joints[value] = joint_at(self.joint, self.swept, value)
         return self._joints[value]
 
     @property

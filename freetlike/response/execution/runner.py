@@ -17,8 +17,9 @@ from freetlike.response.backends.precision import Precision, long_number_notice
 from freetlike.response.execution.processes import deaf_to_ctrl_c
 from freetlike.response.execution.workers import Pool
 from freetlike.response.outcomes import PATIENCE, Batch, Outcome, broken, gather
-from freetlike.response.store.database import CannotStore, RunStore, run_key
+from freetlike.response.store.database import CannotStore, RunStore
 from freetlike.response.store.lookup import RunLookup
+from freetlike.response.store.rows import run_key
 
 _PATIENCE_SECONDS = 600  # a slow model is given up on sooner, after three failures
 _POLL_SECONDS = 1.0

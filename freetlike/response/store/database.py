@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-import errno
-import hashlib
 import json
 import sqlite3
-import sys
-import tempfile
 import zlib
 from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from freetlike.errors import FreetlikeError, InputError
 from freetlike.response.outcomes import Outcome, RunValue
+from freetlike.response.store.connection import connect, is_damage
 from freetlike.response.store.packing import pack, unpack
+from freetlike.response.store.rows import Row, run_key
 
 FORMAT = 2
 _SCHEMA = """
@@ -55,72 +52,8 @@ _KEYS_AT_ONCE = 900  # an old SQLite takes 999 parameters
 _WORTH_A_SYNC = 0.5  # seconds; a quicker run survives a kill, but is not flushed against a power cut
 
 
-class Row(NamedTuple):
-    model: str
-    key: str
-    inputs: str
-    responses: str | None
-    error: str | None
-    seconds: float
-    input_arrays: bytes | None = None
-    response_arrays: bytes | None = None
-    folder: str | None = None
-
-    def as_json(self) -> str:
-        more = [cell.hex() if isinstance(cell, bytes) else cell for cell in self[6:]]
-        return json.dumps([*self[:6], *(more if any(more) else ())])
-
-    @staticmethod
-    def from_json(text: bytes) -> Row:
-        cells = json.loads(text)
-        cells[6:8] = [cell and bytes.fromhex(cell) for cell in cells[6:8]]
-        return Row(*cells)
-
-
 class CannotStore(FreetlikeError):
     """A finished run could not be committed. It has been put aside, and is taken in at the next start."""
-
-
-_sorted_json = json.JSONEncoder(sort_keys=True).encode
-
-
-def run_key(inputs: Mapping[str, RunValue]) -> str:
-    return hashlib.sha256(_sorted_json({n: _keyed(x + 0.0) for n, x in inputs.items()}).encode()).hexdigest()
-
-
-def _keyed(value: RunValue) -> float | str:
-    return value if isinstance(value, float) else hashlib.sha256(value.astype("<f8").tobytes()).hexdigest()
-
-
-def has_locks(folder: Path) -> bool:
-    """NFS and Lustre can be mounted without. SQLite then takes every file for one that is in use."""
-    if sys.platform == "win32":
-        return True
-    import fcntl
-
-    try:
-        with tempfile.TemporaryFile(dir=folder) as probe:
-            fcntl.lockf(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        return error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
-    return True
-
-
-def _connect(path: Path | None) -> sqlite3.Connection:
-    if path is None or has_locks(path.parent):
-        database = sqlite3.connect(path or ":memory:", isolation_level=None, timeout=2)
-    else:
-        database = sqlite3.connect(
-            f"{path.absolute().as_uri()}?vfs=unix-none", isolation_level=None, uri=True
-        )
-    database.text_factory = lambda content: content.decode(errors="replace")
-    return database
-
-
-def _is_damage(error: sqlite3.Error) -> bool:
-    """Our statements are fixed, so a plain SQL error means that a table or a column is not as we left it."""
-    name = getattr(error, "sqlite_errorname", "SQLITE_ERROR")
-    return name.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT", "SQLITE_ERROR", "SQLITE_CONSTRAINT"))
 
 
 def _sample(size: int, blob: bytes, text: str, columns: int) -> tuple[np.ndarray, dict] | None:
@@ -143,7 +76,7 @@ class RunStore:
         self._asked: defaultdict[str, set[str]] = defaultdict(set)  # by model: the keys met in this sitting
         self.damage: set[str] = set()  # what was passed over, in words for the user
         with self._explained():
-            self._db = _connect(path)
+            self._db = connect(path)
             try:
                 self._open()
             except BaseException:
@@ -192,7 +125,7 @@ class RunStore:
         try:
             yield
         except sqlite3.Error as error:
-            if _is_damage(error):
+            if is_damage(error):
                 raise InputError(
                     f"the run store is damaged ({error}). {_RESTORE}", file=str(self._path)
                 ) from None
@@ -298,7 +231,7 @@ class RunStore:
                 self._path.with_name(name).write_text(row.as_json(), encoding="utf-8")
             except OSError:
                 kept = f"To keep the last run, save this line beside the store as {name}:\n{row.as_json()}\n"
-        if _is_damage(failure):
+        if is_damage(failure):
             return CannotStore(f"{self._path}: the run store is damaged ({failure}). {_RESTORE}")
         return CannotStore(
             f"{self._path}: cannot write: {failure}. {kept} Free some space, and run again to go on."

@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 
 from freetlike.errors import InputError
-from freetlike.inputs.joint import build_joint
+from freetlike.inputs.building import build_joint
 from freetlike.study.loading import load_study
 
 LINE = {"from": 0, "to": 10, "cells": 50}

@@ -7,20 +7,18 @@ from pathlib import Path
 
 import numpy as np
 from scipy import stats
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from freetlike.errors import InputError, listing
 from freetlike.formula import Values
-from freetlike.inputs import parameters
 from freetlike.inputs.marginals import families
 from freetlike.inputs.marginals.batch import Batch, batch_of
-from freetlike.inputs.marginals.quadrature import normal_nodes
-from freetlike.inputs.variables import OBJECT, build_input, family_named
+from freetlike.inputs.variables import parameters
+from freetlike.inputs.variables.keys import OBJECT, family_named
+from freetlike.inputs.variables.variable import build_input
 from freetlike.study.schema import Variable
 
 REACH = 8.0  # in standard normal space. Parameters must be allowed this far out; beyond lies a probability of 1e-15
-_NODES = 2**15  # that integrate over several parents
-_DIRECTIONS, _RADII = 512, 16  # along which several parents are searched for parameters that are not allowed
 
 
 @dataclass(frozen=True)
@@ -101,24 +99,3 @@ def _check_family(family: str, spec: Variable, parents: str) -> None:
             f"a {family} variable cannot depend on {parents}. Take a continuous family, or draw a uniform "
             "variable and turn it into these values under [model.formulas]."
         )
-
-
-def integration_points(dimension: int, breaks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Standard normal points and their weights. `breaks` are where a single parent jumps or bends."""
-    if dimension == 1:
-        z, weights, _ = normal_nodes(np.r_[breaks, np.arange(-4, 4, 1 / 16)])
-        return z[np.abs(z) < REACH, None], weights[np.abs(z) < REACH]
-    uniform = stats.qmc.Sobol(dimension, seed=0).random(_NODES)
-    return ndtri(uniform + 2.0**-31), np.full(_NODES, 1 / _NODES)
-
-
-def search_points(dimension: int) -> np.ndarray:
-    """Standard normal points out to `REACH`, the nearest first."""
-    if dimension == 1:
-        directions, radii = np.array([[1.0], [-1.0]]), _DIRECTIONS * _RADII // 2
-    else:
-        spread = np.random.default_rng(0).standard_normal((_DIRECTIONS, dimension))
-        along = np.vstack([np.eye(dimension), np.ones(dimension)])
-        directions, radii = np.vstack([along, -along, spread]), _RADII
-    directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
-    return np.vstack([radius * directions for radius in np.linspace(0, 0.9999 * REACH, radii + 1)])

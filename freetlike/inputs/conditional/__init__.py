@@ -1,0 +1,1 @@
+"""Variables whose parameters are formulas of earlier random ones."""

@@ -1,0 +1,1 @@
+"""One variable, from the keys that a study gives it."""

@@ -1,0 +1,40 @@
+"""Opens SQLite on any file system, and tells damage from its other errors."""
+
+from __future__ import annotations
+
+import errno
+import sqlite3
+import sys
+import tempfile
+from pathlib import Path
+
+
+def has_locks(folder: Path) -> bool:
+    """NFS and Lustre can be mounted without. SQLite then takes every file for one that is in use."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    try:
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            fcntl.lockf(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
+    return True
+
+
+def connect(path: Path | None) -> sqlite3.Connection:
+    if path is None or has_locks(path.parent):
+        database = sqlite3.connect(path or ":memory:", isolation_level=None, timeout=2)
+    else:
+        database = sqlite3.connect(
+            f"{path.absolute().as_uri()}?vfs=unix-none", isolation_level=None, uri=True
+        )
+    database.text_factory = lambda content: content.decode(errors="replace")
+    return database
+
+
+def is_damage(error: sqlite3.Error) -> bool:
+    """Our statements are fixed, so a plain SQL error means that a table or a column is not as we left it."""
+    name = getattr(error, "sqlite_errorname", "SQLITE_ERROR")
+    return name.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT", "SQLITE_ERROR", "SQLITE_CONSTRAINT"))
