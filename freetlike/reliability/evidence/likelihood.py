@@ -28,7 +28,7 @@ class Misfit:
 
     @property
     def undefined(self) -> np.ndarray:
-        return np.logical_or(np.isnan(self.residuals).any(axis=1), np.isnan(self.margins).any(axis=1))
+        return np.asarray(np.isnan(self.residuals).any(axis=1) | np.isnan(self.margins).any(axis=1))
 
     @property
     def ruled_out(self) -> np.ndarray:
