@@ -28,11 +28,11 @@ class Misfit:
 
     @property
     def undefined(self) -> np.ndarray:
-        return np.asarray(np.isnan(self.residuals).any(axis=1) | np.isnan(self.margins).any(axis=1))
+        return np.isnan(self.residuals).any(axis=1) | np.isnan(self.margins).any(axis=1)
 
     @property
     def ruled_out(self) -> np.ndarray:
-        return (self.margins < 0).any(axis=1)
+        return np.asarray((self.margins < 0).any(axis=1))
 
     @property
     def of_measurements(self) -> np.ndarray:
