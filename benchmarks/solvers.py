@@ -27,8 +27,8 @@ SOLVER_RUNS = 300
 ONE_RUN = r"""
 import re, sys, time
 from pathlib import Path
-from freetlike.response.backends.command import Command
-from freetlike.response.backends.outputs import STDOUT, Pattern
+from freetlike.response.backends.solver.command import Command
+from freetlike.response.backends.solver.outputs import STDOUT, Pattern
 folder, patterns, start = Path(sys.argv[2]), (Pattern("g", STDOUT, r"g = (\S+)"),), time.process_time()
 command = Command(sys.argv[1], {}, (), patterns, None, folder, folder, error_pattern=r"\*ERROR")
 assert command({}, "mark").responses == {"g": 7}

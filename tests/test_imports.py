@@ -88,6 +88,6 @@ def test_help_imports_no_heavy_library(arguments):
 
 def test_a_worker_that_runs_a_solver_imports_no_numerical_library():
     imported = libraries_imported(
-        "-c", "import freetlike.response.backends.command, freetlike.response.execution.workers"
+        "-c", "import freetlike.response.backends.solver.command, freetlike.response.execution.workers"
     )
     assert imported & HEAVY == {"psutil"}

@@ -33,7 +33,7 @@ def fit(
     import json
 
     from freetlike.pipeline.fit import fit_column
-    from freetlike.report.content.fits import data_keys, fit_record
+    from freetlike.report.content.topics.fits import data_keys, fit_record
     from freetlike.report.terminal.fits import print_fits
 
     found = fit_column(data, column, sheet, decimal, output, censored)

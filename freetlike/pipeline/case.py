@@ -20,13 +20,14 @@ from freetlike.pipeline.plan import Plan
 from freetlike.pipeline.responses import ResponseAnalysis
 from freetlike.progress import Progress
 from freetlike.reliability.limit_state.problem import StudySample
-from freetlike.response.backends.kept_files import missing_notices
+from freetlike.response.backends.solver.kept_files import missing_notices
 from freetlike.response.ledger import Ledger, Origin, Stage
 from freetlike.response.model import Runs
 from freetlike.response.opening import RUN_FOLDERS
 from freetlike.response.outcomes import broken
-from freetlike.results import recording
 from freetlike.results.provenance import model_record
+from freetlike.results.recording.inputs import sample_record, variable_records
+from freetlike.results.recording.responses import array_record, curve_record, runs_record
 from freetlike.results.records import CaseRecord, WarningRecord
 from freetlike.sampling.fidelity import follows_joint_model
 from freetlike.sampling.sample import Sample
@@ -85,13 +86,13 @@ def run_case(
         seed=case.seed,
         description=case.description,
         model=model_record(case, model, source),
-        sample=recording.sample_record(sample, joint, plan.sample_file, plan.key),
-        runs=recording.runs_record(runs, numbers, folders, plan.folders_file),
-        variables=recording.variable_records(joint, inputs),
+        sample=sample_record(sample, joint, plan.sample_file, plan.key),
+        runs=runs_record(runs, numbers, folders, plan.folders_file),
+        variables=variable_records(joint, inputs),
         responses=responses,
-        arrays={name: recording.array_record(y, units.get(name, "")) for name, y in arrays.items()},
+        arrays={name: array_record(y, units.get(name, "")) for name, y in arrays.items()},
         arrays_file=plan.arrays_file if arrays else None,
-        curves={name: recording.curve_record(case.curves[name], bundle) for name, bundle in curves.items()},
+        curves={name: curve_record(case.curves[name], bundle) for name, bundle in curves.items()},
         limit_states=limit_states,
         fractiles=fractiles,
         warnings=[],

@@ -16,7 +16,7 @@ from freetlike.reliability.evidence.update import Update
 from freetlike.reliability.limit_state.problem import Aim, Problem, StudySample, allowance_of
 from freetlike.report.content.doubts import evidence_notices
 from freetlike.response.ledger import CHEAP_CALLS, Ledger, Stage
-from freetlike.results import updating
+from freetlike.results.recording.evidence import with_evidence
 from freetlike.results.records import CaseRecord
 from freetlike.sampling.serial_blas import serial_blas
 from freetlike.study.schema import LimitState
@@ -105,5 +105,5 @@ class Updating:
             update.learn(account := self._ledger.account(Stage.RESPONSES, 0), now=True)
             if posterior := update.usable:
                 self._updated = statistics.updated_values(posterior, account, self._plan.stream("updated"))
-        record = updating.with_evidence(record, self._plan.case.evidence, update, self._updated, self.calls)
+        record = with_evidence(record, self._plan.case.evidence, update, self._updated, self.calls)
         return record, evidence_notices(update, self._updated, self._ledger.model)

@@ -16,7 +16,7 @@ from freetlike.pipeline.case import run_case
 from freetlike.pipeline.plan import Plan, prepare
 from freetlike.pipeline.samples import obtain_sample, with_stored_modes
 from freetlike.pipeline.study import Options, check_folder, publish
-from freetlike.response.backends.response_file import read_responses
+from freetlike.response.backends.elsewhere.response_file import read_responses
 from freetlike.response.ledger import Ledger
 from freetlike.response.model import Model
 from freetlike.response.store.database import RunStore

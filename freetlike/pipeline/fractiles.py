@@ -16,7 +16,7 @@ from freetlike.reliability.limit_state.margin import Margin
 from freetlike.reliability.limit_state.problem import Problem, StudySample
 from freetlike.report.content.doubts import fractile_notices, prior_notices
 from freetlike.response.ledger import Stage
-from freetlike.results import recording
+from freetlike.results.recording.reliability import fractile_record
 from freetlike.results.records import FractileRecord
 from freetlike.sampling.serial_blas import serial_blas
 
@@ -41,10 +41,10 @@ def find_fractiles(
                 state, (Stage.FRACTILE, number), advance, partial(_found, plan, name, shortcuts), aim
             )
         notices += fractile_notices(name, problem, found)
-        records[name] = recording.fractile_record(spec, aim, (prior or (problem, found))[1], shortcuts)
+        records[name] = fractile_record(spec, aim, (prior or (problem, found))[1], shortcuts)
         if prior:
             none = dict.fromkeys(shortcuts, Shortcut(None, "It cannot take the evidence."))
-            updated = recording.fractile_record(spec, aim, found, none)
+            updated = fractile_record(spec, aim, found, none)
             records[name] = updated.model_copy(update={"prior": records[name]})
             notices += prior_notices(f"Fractile {name}", "value", prior[1])
     return records, notices

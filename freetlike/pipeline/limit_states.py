@@ -13,7 +13,7 @@ from freetlike.reliability.assessment import Assessment, assess
 from freetlike.reliability.limit_state.problem import MovedEvidence, Problem
 from freetlike.report.content.doubts import limit_state_notices, prior_notices
 from freetlike.response.ledger import Stage
-from freetlike.results import recording
+from freetlike.results.recording.reliability import limit_state_record
 from freetlike.results.records import LimitStateRecord
 
 
@@ -31,10 +31,10 @@ def assess_limit_states(
                 raise InputError(error.message, f"limit_states.{name}.failure") from None
             except MovedEvidence as error:
                 raise InputError(error.message, f"limit_states.{name}.sweep") from None
-        records[name] = recording.limit_state_record(spec, found)
+        records[name] = limit_state_record(spec, found)
         notices += limit_state_notices(name, problem, found)
         if prior:
-            before = recording.limit_state_record(spec, prior[1])
+            before = limit_state_record(spec, prior[1])
             records[name] = records[name].model_copy(update={"prior": before})
             notices += prior_notices(f"Limit state {name}", "Pf", prior[1])
     return records, notices

@@ -24,7 +24,7 @@ from freetlike.pipeline.plan import Plan
 from freetlike.progress import Progress
 from freetlike.response.ledger import CHEAP_CALLS, Ledger, Stage
 from freetlike.response.model import Runs
-from freetlike.results import recording
+from freetlike.results.recording.responses import refined_record, sensitivity_record
 from freetlike.results.records import ResponseRecord
 from freetlike.sampling.serial_blas import serial_blas
 from freetlike.surrogate.validation import MOST_RUNS, POOR_FIT
@@ -67,10 +67,10 @@ class ResponseAnalysis:
             further = {} if name in self._infinite else indices.get(name, {})
             records[name] = ResponseRecord(
                 **asdict(describe(y)),
-                sensitivity=recording.sensitivity_record(
+                sensitivity=sensitivity_record(
                     self._joint.names, of_sample[name], further, self._source, self._calls
                 ),
-                refined=recording.refined_record(
+                refined=refined_record(
                     refined[name], notices.advice(refined[name], len(self._x), self._model)
                 ),
                 unit=self._plan.case.model.units.get(name, ""),

@@ -15,7 +15,9 @@ from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
 from freetlike.progress import Advance, Progress
-from freetlike.report.content.sheets import Rows, result_sheets, sample_rows
+from freetlike.report.content.sheets.book import result_sheets
+from freetlike.report.content.sheets.inputs import sample_rows
+from freetlike.report.content.sheets.rows import Rows
 from freetlike.report.content.text import printable
 from freetlike.results.files import file_stems
 from freetlike.results.folder import WORKBOOK, load

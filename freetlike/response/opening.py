@@ -15,10 +15,16 @@ from freetlike.errors import InputError, Notice
 from freetlike.formula import Axis
 from freetlike.inputs.joint import JointModel
 from freetlike.progress import Progress
-from freetlike.response.backends.function import Function, FunctionTask, bound, load_function, read_source
-from freetlike.response.backends.model_imports import own_imports
-from freetlike.response.backends.precision import Precision
-from freetlike.response.backends.vectorized import Vectorized
+from freetlike.response.backends.python.function import (
+    Function,
+    FunctionTask,
+    bound,
+    load_function,
+    read_source,
+)
+from freetlike.response.backends.python.model_imports import own_imports
+from freetlike.response.backends.python.vectorized import Vectorized
+from freetlike.response.backends.solver.precision import Precision
 from freetlike.response.execution.cluster import ClusterPool
 from freetlike.response.execution.in_process import InProcessPool
 from freetlike.response.execution.runner import Runner
@@ -62,7 +68,7 @@ def open_model(
         task: Task
         precision, unread, obstacle = Precision(()), list[str](), ""
         if spec.command is not None:
-            from freetlike.response.backends.command_setup import read_command
+            from freetlike.response.backends.solver.command_setup import read_command
 
             runs = _run_folders(facilities.folder, stack)
             kept_in = facilities.folder and facilities.folder.absolute() / RUN_FOLDERS
@@ -150,7 +156,7 @@ def _in_file(case: Case, folder: Path, stack: ExitStack) -> _Python:
 
 
 def _given(case: Case, folder: Path) -> _Python:
-    from freetlike.response.backends.snapshot import SnapshotTask, source_of, take_snapshot
+    from freetlike.response.backends.python.snapshot import SnapshotTask, source_of, take_snapshot
 
     assert isinstance(case.model.python, Given)
     call, files = case.model.python.value, needed_files(case.model, folder)
@@ -183,7 +189,7 @@ def rounding_notices(case: Case, study_folder: Path, joint: JointModel) -> list[
     """What a run would say of the formats in a command model's fields, with no sample at hand."""
     if case.model.command is None:
         return []
-    from freetlike.response.backends.command_setup import read_command
+    from freetlike.response.backends.solver.command_setup import read_command
 
     _, fields, _ = read_command(case.model, case.input_axes, study_folder, Path(), axes=_block_axes(case))
     levels = np.linspace(0.01, 0.99, 99)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from freetlike.errors import InputError
-from freetlike.response.backends.response_file import read_responses
+from freetlike.response.backends.elsewhere.response_file import read_responses
 
 STUDY = "{RS}[model.formulas]\nh = 'g / 2'\n[sampling]\nsize = 20\neffort = 0.02\n[limit_states.a]\nfailure = 'h < 10'"
 ANALYZE = ("analyze", "s.toml", "--responses", "done.csv", "-o", "out", "--no-report")

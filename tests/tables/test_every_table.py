@@ -7,7 +7,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from freetlike.response.backends.response_file import read_responses
+from freetlike.response.backends.elsewhere.response_file import read_responses
 from freetlike.tables.matrix_file import read_matrix
 from freetlike.tables.measurements import read_measurements
 

@@ -8,7 +8,8 @@ from itertools import takewhile
 import pandas as pd
 
 from freetlike.errors import InputError, suggest
-from freetlike.report.content.sheets import Remark, result_sheets
+from freetlike.report.content.sheets.book import result_sheets
+from freetlike.report.content.sheets.rows import Remark
 from freetlike.results.records import Results
 
 # As in results.json, `limit_states` holds the answers, and `estimates` what each method found.

@@ -12,11 +12,11 @@ import typst
 
 from freetlike.errors import FreetlikeError, Notice
 from freetlike.progress import Progress
-from freetlike.report.content.answers import ALARMS
 from freetlike.report.content.blocks import Block, Heading, Paragraph, Picture, Table
 from freetlike.report.content.digits import DOUBT, Number, typeset
 from freetlike.report.content.outline import contents
 from freetlike.report.content.text import shorten
+from freetlike.report.content.topics.answers import ALARMS
 from freetlike.report.plots import fonts
 from freetlike.report.plots.sheet import as_png
 from freetlike.report.plots.style import drawing

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from freetlike.report.content import digits
-from freetlike.report.content.answers import States
+from freetlike.report.content.topics.answers import States
 from freetlike.report.plots import reliability as shared
 from freetlike.report.plots.sheet import Sheet
 from freetlike.report.plots.style import GREY, INK, Look

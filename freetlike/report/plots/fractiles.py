@@ -7,7 +7,7 @@ from statistics import NormalDist
 import numpy as np
 from matplotlib.lines import Line2D
 
-from freetlike.report.content.fractiles import SHORTCUTS, Fractiles
+from freetlike.report.content.topics.fractiles import SHORTCUTS, Fractiles
 from freetlike.report.plots.responses import failed_note
 from freetlike.report.plots.sheet import Sheet
 from freetlike.report.plots.style import GREY, INK, Look

@@ -10,8 +10,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba
 
 from freetlike.report.content import cases, digits
-from freetlike.report.content.answers import by_indices, is_poor
 from freetlike.report.content.text import with_unit
+from freetlike.report.content.topics.answers import by_indices, is_poor
 from freetlike.report.plots.responses import failed_note
 from freetlike.report.plots.sheet import Sheet
 from freetlike.report.plots.style import GREY, INK, Look, look

@@ -10,7 +10,7 @@ import click
 from freetlike.errors import listing
 from freetlike.inputs.fitting.fits import Fit
 from freetlike.inputs.marginals.marginal import Marginal
-from freetlike.report.content.fits import predictive_line, study_line
+from freetlike.report.content.topics.fits import predictive_line, study_line
 from freetlike.report.terminal.stream import Terminal
 from freetlike.report.terminal.summary import print_table
 from freetlike.tables.measurements import Measurements

@@ -10,10 +10,10 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from freetlike.report.content.answers import ALARMS
 from freetlike.report.content.blocks import Table
 from freetlike.report.content.digits import DOUBT, Number
 from freetlike.report.content.text import printable
+from freetlike.report.content.topics.answers import ALARMS
 
 _GAP = 2
 _LONGEST_WORD = 32  # a longer one may be folded

@@ -8,11 +8,12 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from freetlike.report.content import along, answers, cases, curves, digits, evidence, fractiles, overview
+from freetlike.report.content import cases, digits
 from freetlike.report.content.blocks import Table
 from freetlike.report.content.digits import DOUBT, Number
-from freetlike.report.content.input_table import VARIABLE_HEADER, variable_cells, variable_remarks
 from freetlike.report.content.text import which_cases, with_unit
+from freetlike.report.content.topics import along, answers, curves, evidence, fractiles, overview
+from freetlike.report.content.topics.input_table import VARIABLE_HEADER, variable_cells, variable_remarks
 from freetlike.report.terminal.stream import Terminal
 from freetlike.results.folder import PAGE, REPORT, RESULTS, WORKBOOK
 from freetlike.results.ownership import OwnFiles

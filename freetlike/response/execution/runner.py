@@ -13,7 +13,7 @@ from freetlike.errors import FreetlikeError, Notice
 from freetlike.formula import Array
 from freetlike.inputs.joint import Columns
 from freetlike.progress import Advance, Progress
-from freetlike.response.backends.precision import Precision, long_number_notice
+from freetlike.response.backends.solver.precision import Precision, long_number_notice
 from freetlike.response.execution.processes import deaf_to_ctrl_c
 from freetlike.response.execution.workers import Pool
 from freetlike.response.outcomes import PATIENCE, Batch, Outcome, broken, gather

@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 from freetlike.errors import InputError
 from freetlike.inputs.fitting.fits import Known, fit_family, rank_families
-from freetlike.report.content.fits import study_line
+from freetlike.report.content.topics.fits import study_line
 from freetlike.tables.measurements import Measurements
 
 X = np.random.default_rng(1).lognormal(3.4, 0.25, 60).round(2)

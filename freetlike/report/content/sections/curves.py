@@ -8,10 +8,11 @@ from functools import partial
 import numpy as np
 
 from freetlike.analysis.curves import usable_rows
-from freetlike.report.content import cases, curves, digits
+from freetlike.report.content import cases, digits
 from freetlike.report.content.blocks import Block, Heading, Paragraph, Picture, Table
 from freetlike.report.content.sections.common import MOST_DETAILED, in_case, left_out, overlaid
 from freetlike.report.content.text import with_unit
+from freetlike.report.content.topics import curves
 from freetlike.report.plots import curves as plots
 from freetlike.report.plots.fields import array_figure
 from freetlike.report.plots.sheet import Sheet

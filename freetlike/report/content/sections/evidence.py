@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from freetlike.report.content import cases, digits, evidence
-from freetlike.report.content.answers import States
+from freetlike.report.content import cases, digits
 from freetlike.report.content.blocks import Block, Heading, Paragraph, Picture
 from freetlike.report.content.sections.common import MOST_DETAILED, MOST_ROWS, in_case, remarks
+from freetlike.report.content.topics import evidence
+from freetlike.report.content.topics.answers import States
 from freetlike.report.plots import evidence as plots
 from freetlike.report.plots.style import GREY, Look
 from freetlike.results.records import Results

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from freetlike.report.content import cases, digits, fractiles
+from freetlike.report.content import cases, digits
 from freetlike.report.content.blocks import Block, Heading, Paragraph, Picture, Table
-from freetlike.report.content.fractiles import SHORTCUTS, Fractiles
 from freetlike.report.content.sections.common import DAGGER, MOST_DETAILED, MOST_ROWS, left_out, overlaid
 from freetlike.report.content.text import method_name, sentence, which_cases, with_unit
+from freetlike.report.content.topics import fractiles
+from freetlike.report.content.topics.fractiles import SHORTCUTS, Fractiles
 from freetlike.report.plots.fractiles import probability_paper
 from freetlike.results.records import FractileRecord, Results, columns_of
 

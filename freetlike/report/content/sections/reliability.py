@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from freetlike.report.content import along, answers, cases, design_points, digits
-from freetlike.report.content.answers import States
+from freetlike.report.content import cases, digits
 from freetlike.report.content.blocks import Block, Heading, Paragraph, Picture, Table
 from freetlike.report.content.sections.common import DAGGER, MOST_DETAILED, MOST_ROWS, left_out, overlaid
 from freetlike.report.content.sections.evidence import with_priors
 from freetlike.report.content.text import method_name, sentence, which_cases, with_unit
+from freetlike.report.content.topics import along, answers, design_points
+from freetlike.report.content.topics.answers import States
 from freetlike.report.plots import reliability as plots
 from freetlike.report.plots.along import against_axis
 from freetlike.report.plots.sensitivity import MOST_BARS, alphas

@@ -8,10 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from freetlike.report.content import answers, cases, digits
+from freetlike.report.content import cases, digits
 from freetlike.report.content.blocks import Block, Heading, Paragraph, Picture, Table
 from freetlike.report.content.sections.common import MOST_DETAILED, MOST_ROWS, in_case, left_out, overlaid
 from freetlike.report.content.text import with_unit
+from freetlike.report.content.topics import answers
 from freetlike.report.plots import responses as plots
 from freetlike.report.plots.sample import finite, too_large, varies
 from freetlike.results.records import Refined, ResponseRecord, Results, columns_of

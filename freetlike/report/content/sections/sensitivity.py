@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from functools import partial
 
 from freetlike.errors import listing
-from freetlike.report.content import answers, cases, digits
+from freetlike.report.content import cases, digits
 from freetlike.report.content.blocks import Block, Heading, Paragraph, Picture, Table
 from freetlike.report.content.sections.common import DAGGER, MOST_DETAILED, in_case, left_out, overlaid
 from freetlike.report.content.text import counted, with_unit
+from freetlike.report.content.topics import answers
 from freetlike.report.plots import responses as run_plots
 from freetlike.report.plots import sensitivity as plots
 from freetlike.report.plots.sample import varies

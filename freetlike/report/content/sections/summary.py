@@ -7,13 +7,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from freetlike.errors import listing
-from freetlike.report.content import along, answers, cases, digits
+from freetlike.report.content import cases, digits
 from freetlike.report.content.blocks import Block, Heading, Paragraph, Table
-from freetlike.report.content.curves import lines as curve_lines
-from freetlike.report.content.findings import findings
 from freetlike.report.content.sections import evidence, fractiles
 from freetlike.report.content.sections.common import DAGGER, MOST_DETAILED, MOST_ROWS
 from freetlike.report.content.text import counted, method_name, sentence, which_cases
+from freetlike.report.content.topics import along, answers
+from freetlike.report.content.topics.curves import lines as curve_lines
+from freetlike.report.content.topics.findings import findings
 from freetlike.results.records import Results
 
 _VERDICTS = {

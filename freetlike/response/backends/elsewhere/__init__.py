@@ -1,0 +1,1 @@
+"""A file of responses that were computed elsewhere."""

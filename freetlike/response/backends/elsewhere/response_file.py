@@ -1,0 +1,169 @@
+"""Responses that were computed elsewhere, matched to the sample by their run numbers."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from freetlike.errors import InputError, Notice, listing
+from freetlike.formula.arrays import is_undefined
+from freetlike.inputs.joint import Columns
+from freetlike.progress import Advance
+from freetlike.response.backends.elsewhere import long_table
+from freetlike.response.outcomes import Batch
+from freetlike.tables.cells import is_missing, is_number, shown
+from freetlike.tables.reader import Table, read_table
+
+
+@dataclass(frozen=True)
+class ResponseFile:
+    """A backend that answers for the sample, and for nothing else."""
+
+    inputs: list[str]
+    responses: Columns
+    verified: bool  # the file repeats some inputs, and they are the sample's
+    notices: tuple[Notice, ...] = ()  # on rows and columns that were left out
+
+    def run(self, inputs: Columns, size: int, advance: Advance, spare: float) -> Batch:
+        errors = {
+            int(row): f"the file has no value for {name}"
+            for name, column in self.responses.items()
+            for row in np.flatnonzero(is_undefined(column))
+        }
+        return Batch(self.responses, errors, size, 0)
+
+
+def read_responses(
+    path: Path, sample: Columns, random: list[str], expected: list[str], arrays: Collection[str] = ()
+) -> ResponseFile:
+    """`expected` are the responses that the study names; a column takes such a name whatever its letter case.
+
+    `arrays` are those that it uses as arrays. They, or a column of steps, allow a run several rows.
+    """
+    table = read_table(path, wanted=["run", *expected])
+    run_column = table.find("run")
+    if run_column is None:
+        message = f"there is no column 'run', only {listing(table.columns)}. Copy it from the sample's file."
+        raise InputError(message, file=str(path))
+    steps = (table.find(name) for name in long_table.STEP_COLUMNS)
+    step = next(
+        (column for column in steps if column and column not in sample and table.is_numeric(column)), None
+    )
+    runs = _runs(table, run_column, len(sample[random[0]]), str(path), may_be_long=bool(arrays or step))
+    exact = {*sample, *expected}.intersection(table.columns)
+    names = {column: column for column in table.columns if column != run_column}
+    for name in [*expected, *sample]:
+        if name not in exact and (column := table.find(name)) in names and column not in exact:
+            names[column] = name
+    responses, left_out = {}, []
+    for column, name in names.items():
+        if name in sample:
+            _check_inputs(table, column, runs, sample[name], str(path))
+        elif name in expected or _holds_a_response(table, column):
+            responses[name] = table.numbers(column, blank_ok=True)
+        else:
+            left_out.append(_why_left_out(table, column))
+    if not responses:
+        message = " ".join(["it holds no response. Add a column for each, beside 'run'.", *left_out[:3]])
+        raise InputError(message, file=str(path))
+    if len(runs) == len(sample[random[0]]):
+        responses = {name: column[np.argsort(runs)] for name, column in responses.items()}
+    else:
+        places = np.split(np.argsort(runs, kind="stable"), np.cumsum(np.bincount(runs))[:-1])
+        order = table.numbers(step, blank_ok=True) if step else None
+        if doubled := long_table.doubled_runs(places, responses, order):
+            message = (
+                f"run {listing(doubled, 20)} is doubled. Keep one set of rows for each run, all together."
+            )
+            raise InputError(message, run_column, str(path))
+        places = places if order is None else long_table.in_step_order(places, order)
+        responses = long_table.by_run(places, responses, arrays, step and names[step])
+    notes = [
+        *table.notes,
+        *left_out,
+        *_infinities(table, [c for c, name in names.items() if name in responses]),
+    ]
+    notices = tuple(Notice("doubtful-input", f"{path.name}: {note}") for note in notes)
+    return ResponseFile(list(sample), responses, not set(random).isdisjoint(names.values()), notices)
+
+
+def _holds_a_response(table: Table, column: str) -> bool:
+    """Remarks, dates and an empty column do not; nor does the unnamed row index that pandas and R write."""
+    cells = [cell for cell in table.cells(column) if not is_missing(cell)]
+    if column == "column A" and all(shown(cell).isdigit() for cell in cells):
+        return False
+    spread = cells[:: len(cells) // 1000 + 1]
+    if cells and 2 * sum(map(is_number, spread)) >= len(spread):
+        return True
+    # Numbers that carry a unit or a sign such as < are a response gone wrong, and get their message.
+    return any(re.fullmatch(r"[<>~]? ?[-+]?\d+([.,]\d+)? ?[^\s\d]+\d?", shown(cell)) for cell in cells[:1])
+
+
+def _why_left_out(table: Table, column: str) -> str:
+    cells = table.cells(column)
+    text = [place for place, cell in enumerate(cells) if not is_missing(cell) and not is_number(cell)]
+    if not text or not any(map(is_number, cells)):
+        return f"Left out, as it holds no response: column '{column}'."
+    return (
+        f"Left out: column '{column}', since {len(text):,} of its {len(cells):,} cells hold text, such as "
+        f"'{shown(cells[text[0]])[:40]}' in row {table.rows[text[0]]}. If it is a response, empty the cells of "
+        "the runs that failed."
+    )
+
+
+def _infinities(table: Table, columns: list[str]) -> list[str]:
+    """An infinite life and an overflow are written alike, and the second must not pass for a value."""
+    notes = []
+    for column in columns:
+        cells = zip(table.rows, table.cells(column), strict=True)
+        if rows := [row for row, cell in cells if isinstance(cell, str) and "inf" in cell.lower()]:
+            notes.append(
+                f"Column '{column}' is infinite in row {listing(rows)}, which was read as a failed run. "
+                "If it is a value, such as an unlimited life, write a large number."
+            )
+    return notes
+
+
+def _runs(table: Table, column: str, size: int, file: str, *, may_be_long: bool) -> np.ndarray:
+    """For each of the file's rows, its run, counted from 0."""
+    runs, rows = table.numbers(column), np.array(table.rows)
+    foreign = (runs != np.round(runs)) | (runs < 1) | (runs > size)
+    counts = np.bincount(runs[~foreign].astype(int), minlength=size + 1)
+    if np.array_equal(np.unique(runs), np.arange(size)):
+        raise InputError(
+            f"the runs count from 0, but the sample's are 1 to {size}. Use its numbers.", column, file
+        )
+    faults = []
+    if foreign.any():
+        named = listing(f"{run:g} (row {row})" for run, row in zip(runs[foreign], rows[foreign], strict=True))
+        faults.append(f"run {named} is from another sample: this one has runs 1 to {size}. Check --size.")
+    doubled = np.flatnonzero(counts > 1)
+    is_long = 2 * doubled.size > size or counts.max() > 2  # a few pairs are a slip, whatever the columns
+    if doubled.size and not (may_be_long and is_long):
+        named = listing((f"{run} (rows {listing(rows[runs == run])})" for run in doubled[:100]), 20)
+        faults.append(f"run {named} is doubled. Keep one row for each run.")
+        faults += ["If the rows are the points of arrays, number them in a column 'step'."] * bool(is_long)
+    if (missing := np.flatnonzero(counts[1:] == 0) + 1).size:
+        faults.append(
+            f"run {listing(missing, 20)} is missing. If a run failed, give its row with empty responses."
+        )
+    if faults:
+        raise InputError(" ".join(faults), column, file)
+    return runs.astype(int) - 1
+
+
+def _check_inputs(table: Table, column: str, runs: np.ndarray, sample: np.ndarray, file: str) -> None:
+    given, drawn = table.numbers(column, blank_ok=True), sample[runs]
+    wrong = np.flatnonzero(np.abs(given - drawn) > table.resolution(column) + 1e-6 * np.abs(drawn))
+    if wrong.size:
+        first = wrong[runs[wrong].argmin()]
+        message = (
+            f"run {listing(np.unique(runs[wrong]) + 1)} is from another sample: row {table.rows[first]} has "
+            f"{given[first]:.10g} where this sample has {drawn[first]:.10g}. "
+            "Use the study, --size and --seed that drew it."
+        )
+        raise InputError(message, column, file)

@@ -1,0 +1,158 @@
+"""A callable as the model: a copy of it as it is now, for the worker processes.
+
+The user's own modules are copied too. A worker that imported them would run what is on its disk, which need not be
+what the session holds, nor what the fingerprint stands for.
+"""
+
+from __future__ import annotations
+
+import copyreg
+import functools
+import inspect
+import io
+import pickle
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from types import FunctionType, ModuleType
+from typing import Any
+
+import cloudpickle
+
+from freetlike.response.backends.python.function import Function, Source, bound
+from freetlike.response.backends.python.identity import CACHED, Identity, Untraceable, is_own, members
+from freetlike.response.outcomes import Outcome
+from freetlike.study.objects import function_name
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    digest: str = ""
+    content: bytes = b""
+    words: frozenset[str] = frozenset()
+    obstacle: str = ""  # why there is no digest and no content
+
+
+@dataclass(frozen=True)
+class SnapshotTask:
+    """A callable as it is sent to a worker process, which loads it once."""
+
+    content: bytes
+    source: Source
+    variables: tuple[str, ...]
+
+    def load(self) -> Function:
+        return _loaded(self)
+
+    def __call__(self, inputs: Mapping[str, float], mark: str) -> Outcome:
+        outcome = self.load()(inputs)
+        sys.stdout.flush()
+        return outcome
+
+
+@functools.cache
+def _loaded(task: SnapshotTask) -> Function:
+    call, _ = pickle.loads(task.content)
+    return bound(task.source, call, task.variables)
+
+
+def source_of(call: Callable[..., Any]) -> Source:
+    """Where it was written, so that its errors can name the line."""
+    inner: Any = inspect.unwrap(call)
+    while isinstance(inner, functools.partial):
+        inner = inner.func
+    code = getattr(inner, "__code__", None) or getattr(type(inner).__call__, "__code__", None)
+    return Source(Path(code.co_filename if code else ""), b"", function_name(call))
+
+
+def take_snapshot(call: Callable[..., Any], *, with_content: bool) -> Snapshot:
+    try:
+        with _imports_undone():
+            identity = Identity(call)
+            content = _pickled(call, identity) if with_content else b""
+    except Untraceable as error:
+        return Snapshot(obstacle=str(error))
+    except Exception as error:  # any object's own code may run as it is copied
+        return Snapshot(obstacle=f"cannot be copied ({type(error).__name__}: {str(error)[:200]})")
+    return Snapshot(identity.digest, content, frozenset(identity.words))
+
+
+@contextmanager
+def _imports_undone() -> Iterator[None]:
+    """A module that only the function imports is read afresh for each study, so an edit to it counts."""
+    before, bytecode = set(sys.modules), sys.dont_write_bytecode
+    sys.dont_write_bytecode = True  # cached bytecode can outlive a quick edit
+    try:
+        yield
+    finally:
+        sys.dont_write_bytecode = bytecode
+        for name in [name for name in sys.modules.keys() - before if is_own(sys.modules[name])]:
+            del sys.modules[name]
+
+
+def _pickled(call: Callable[..., Any], identity: Identity) -> bytes:
+    with ExitStack() as stack:
+        for name in identity.homes.keys() - cloudpickle.list_registry_pickle_by_value():
+            if identity.homes[name].__name__ == name:
+                cloudpickle.register_pickle_by_value(identity.homes[name])
+                stack.callback(cloudpickle.unregister_pickle_by_value, identity.homes[name])
+        _Pickler(content := io.BytesIO(), identity).dump((call, identity.modules))
+    return content.getvalue()
+
+
+class _Scope(dict[str, Any]):
+    """Stands for the globals of a module's functions. cloudpickle would give them a dict apart from the module."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _scope, (self["name"],)
+
+
+class _Pickler(cloudpickle.Pickler):
+    def __init__(self, file: io.BytesIO, identity: Identity) -> None:
+        super().__init__(file)
+        self._names, self._borrowed = dict[int, str](), identity.borrowed
+        for module in identity.modules:
+            is_listed = sys.modules.get(module.__name__) is module
+            self._names[id(module)] = name = module.__name__ + f"-{id(module)}" * (not is_listed)
+            self.globals_ref[id(vars(module))] = _Scope(name=name)
+
+    def reducer_override(self, value: Any) -> Any:
+        if id(value) in self._names:
+            return _module, (self._names[id(value)],), members(value)
+        if id(value) in self._borrowed and not isinstance(value, ModuleType | type | FunctionType):
+            return getattr, self._borrowed[id(value)]
+        if type(value) is CACHED and is_own(sys.modules.get(value.__module__)):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        if type(value) is functools.cached_property:  # it holds a lock
+            return functools.cached_property, (value.func,), {"attrname": value.attrname}
+        if _changes_class(value):
+            return object.__new__, (type(value),), *value.__reduce_ex__(4)[2:]
+        return super().reducer_override(value)
+
+
+def _changes_class(value: Any) -> bool:
+    """Unpickled, a scipy.stats.Normal becomes the standard one, since its __new__ then gets no parameters."""
+    kind: Any = type(value)
+    if (
+        isinstance(value, type)
+        or kind in cloudpickle.Pickler.dispatch_table
+        or not isinstance(kind.__new__, FunctionType)
+    ):
+        return False
+    make, arguments = value.__reduce_ex__(4)[:2]
+    is_made_bare = make is vars(copyreg)["__newobj__"] and len(arguments) == 1
+    return is_made_bare and type(kind.__new__(kind)) is not kind
+
+
+def _module(name: str) -> ModuleType:
+    return sys.modules.setdefault(name, ModuleType(name))
+
+
+def _scope(name: str) -> dict[str, Any]:
+    return vars(_module(name))
+
+
+def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
+    return functools.lru_cache(**parameters)(function)

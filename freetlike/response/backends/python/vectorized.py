@@ -1,0 +1,141 @@
+"""Runs a vectorised Python function on arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from contextlib import suppress
+
+import numpy as np
+
+from freetlike.errors import Notice
+from freetlike.formula.arrays import Array, Value, first_run, join
+from freetlike.inputs.joint import Columns
+from freetlike.progress import Advance
+from freetlike.response.backends.python import mixing
+from freetlike.response.backends.python.function import Function, describe
+from freetlike.response.backends.python.layouts import Layout, arranged, is_ambiguous, layouts_of
+from freetlike.response.outcomes import PATIENCE, Batch, broken
+
+_PIECES = 32
+_UNTESTED = (
+    "max_calls leaves no runs to test whether the vectorised function mixes its runs, as np.min with no axis does. "
+    f"Allow {mixing.MOST_ROWS} more."
+)
+
+
+class Vectorized:
+    """One bad run makes a whole batch raise, so such a batch is split until the bad runs stand alone."""
+
+    def __init__(
+        self, function: Function, constants: Collection[str] = (), axes: Collection[str] = ()
+    ) -> None:
+        self._function, self._axes = function, axes
+        self._counts = function.whole.intersection(constants)  # passed as one int, for range(n)
+        self._has_worked = self._is_tested = False
+        self._outputs: list[str] = []
+        self._layouts: dict[str, Layout] = {}
+        self.notices: list[Notice] = []
+
+    @property
+    def inputs(self) -> list[str]:
+        return list(self._function.arguments)
+
+    def run(self, inputs: Columns, size: int, advance: Advance, spare: float) -> Batch:
+        parts: list[tuple[int, Columns]] = []  # in the order of their rows, with how many each has
+        errors: dict[int, str] = {}
+        pending, calls, promised = [range(size)], 0, size
+        while pending:
+            rows = pending.pop()
+            calls += len(rows)
+            try:
+                part = self._call(inputs, slice(rows.start, rows.stop))
+            except (Exception, SystemExit) as error:
+                if len(rows) > 1 and promised + len(rows) <= size + spare:
+                    promised += len(rows)
+                    step = -(-len(rows) // _PIECES)
+                    pending += [rows[start : start + step] for start in reversed(range(0, len(rows), step))]
+                    continue
+                errors |= dict.fromkeys(rows, describe(error, self._function.source.path))
+                parts.append((len(rows), {}))
+                if not self._has_worked and len(errors) >= 10 * PATIENCE:
+                    at = first_run({name: inputs[name] for name in self.inputs})
+                    raise broken(f"The first {len(errors)} runs all", errors[0], at) from None
+                continue
+            self._has_worked = True
+            if is_ambiguous(part, len(rows)) and not self._layouts:
+                calls += self._learn_layouts(inputs, rows)
+            parts.append((len(rows), self._arranged(part, len(rows))))
+        names = dict.fromkeys(name for _, part in parts for name in part)
+        responses = {
+            name: _joined([part[name] if name in part else np.full(n, np.nan) for n, part in parts])
+            for name in names
+        }
+        self._outputs = self._outputs or list(responses)
+        return Batch(responses, errors, calls, size)
+
+    def _call(self, inputs: Columns, rows: slice | np.ndarray) -> Columns:
+        picked = {name: inputs[name][rows] for name in self.inputs}
+        given = {name: x.values if isinstance(x, Array) else x for name, x in picked.items()}
+        given = {name: (x[0] if name in self._axes else x).copy() for name, x in given.items()}
+        given |= {name: given[name][0] for name in self._counts if np.ptp(given[name]) == 0}
+        return self._function.responses(given)
+
+    def _learn_layouts(self, inputs: Columns, rows: range) -> int:
+        """From a call with another number of runs, which it returns."""
+        count = 3 if len(rows) == 2 else 2
+        with suppress(Exception, SystemExit):  # a row for each run is then assumed
+            self._layouts = layouts_of(self._call(inputs, np.resize(rows, count)), count)
+        return count
+
+    def _arranged(self, returned: Columns, runs: int) -> Columns:
+        layouts = layouts_of(returned, runs)
+        if is_ambiguous(returned, runs):
+            layouts |= self._layouts
+        elif runs > 1:
+            self._layouts = layouts
+        return {name: arranged(values, layouts[name], runs) for name, values in returned.items()}
+
+    def test_for_mixing(self, inputs: Columns, spare: int) -> int:
+        """Once, on runs that it has made: `inputs` holds their responses too. Returns the rows that it took."""
+        if self._is_tested:
+            return 0
+        responses = _as_numbers({name: inputs[name] for name in self._outputs})
+        usable = mixing.usable_rows(responses)
+        if len(usable) < 3:  # a pair must be only a part of the batch
+            return 0
+        if spare < mixing.MOST_ROWS:
+            self.notices[:] = [Notice("doubtful-input", _UNTESTED)]
+            return 0
+        self._is_tested, self.notices[:] = True, []
+
+        def again(rows: np.ndarray) -> Columns:
+            try:
+                return _as_numbers(self._arranged(self._call(inputs, rows), len(rows)))
+            except (Exception, SystemExit) as error:
+                doubt = (
+                    "The vectorised function fails on two runs that worked among others, so it may mix its runs: "
+                    f"{describe(error, self._function.source.path)}. Make it take any number of runs."
+                )
+                self.notices[:] = [Notice("doubtful-input", doubt)]
+                return {}
+
+        self.notices.extend(mixing.mixing_notices(again, responses, usable))
+        return mixing.MOST_ROWS
+
+
+def _joined(parts: list[Value]) -> Value:
+    """Beside arrays, a number is an array of one point."""
+    if len(parts) == 1:
+        return parts[0]
+    if any(isinstance(part, Array) for part in parts):
+        parts = [part if isinstance(part, Array) else Array(part[:, None]) for part in parts]
+    return join(parts)
+
+
+def _as_numbers(responses: Columns) -> Columns:
+    """The test for mixing follows an array by its mean."""
+    with np.errstate(all="ignore"):
+        return dict(
+            (f"the mean of {name}", y.filled(0).sum(axis=1) / y.counts) if isinstance(y, Array) else (name, y)
+            for name, y in responses.items()
+        )

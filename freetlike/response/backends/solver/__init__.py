@@ -1,0 +1,1 @@
+"""A command as the model: its templates, its run, and the reading of its output."""

@@ -1,0 +1,170 @@
+"""Checks a study's command model, and reads the files that it needs."""
+
+from __future__ import annotations
+
+import os
+import re
+import shlex
+import shutil
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from pathlib import Path, PurePosixPath, PureWindowsPath
+
+from freetlike import limits
+from freetlike.errors import InputError
+from freetlike.response.backends.solver import templates
+from freetlike.response.backends.solver.command import Command
+from freetlike.response.backends.solver.outputs import STDOUT, Pattern
+from freetlike.response.store.fingerprint import fingerprint, needed_files
+from freetlike.study.schema import Model, Output
+from freetlike.study.validation import check_name
+from freetlike.tables import text
+
+_SCRIPTS = {".py", ".sh", ".bat", ".cmd", ".ps1", ".m", ".r", ".jl", ".pl", ".tcl", ".js", ".lua"}
+_COMPILED = {".exe", ".jar"}
+_STUDY = re.compile(r"\{\{\s*study\s*\}\}")
+
+
+def read_command(
+    spec: Model,
+    variables: Collection[str],
+    folder: Path,
+    runs: Path,
+    kept_in: Path | None = None,
+    axes: Mapping[str, str | None] | None = None,
+) -> tuple[Command, list[templates.Field], str]:
+    """The command, the fields that it fills, and its fingerprint. Without `kept_in`, no files are kept."""
+    assert spec.command is not None
+    if not spec.outputs:
+        message = "this is missing. Say where each response stands: g = { pattern = 'MARGIN = *(\\S+)' }."
+        raise InputError(message, "model.outputs")
+    if templates.IS_WINDOWS and "\n" in spec.command.strip():
+        raise InputError("Windows runs the first line only. Join the lines with &&.", "model.command")
+    _check_error_pattern(spec.error_pattern)
+    field, texts, executable = "model.command", {}, set()
+    try:
+        used = templates.fields(spec.command, variables, axes)
+        for name, written in spec.templates.items():
+            field = f"model.templates.{name}"
+            content = text.read_bytes(source := text.resolve(folder, written), limits.TABLE_BYTES)
+            if content.startswith(b"#!") or source.stat().st_mode & 0o100:
+                executable.add(_inside(name))
+            if b"\0" in content[:2000]:
+                raise InputError(
+                    f"{written} is UTF-16 or binary, so its fields cannot be filled. Save it as UTF-8."
+                )
+            texts[_inside(name)] = content.decode("utf-8-sig", "surrogateescape")
+            used += templates.fields(texts[_inside(name)], variables, axes)
+        field = "model.keep"
+        keep = tuple(map(_kept, spec.keep))
+    except InputError as error:
+        raise InputError(error.message, field) from None
+    files = needed_files(spec, folder)
+    patterns = tuple(_pattern(name, output) for name, output in spec.outputs.items())
+    for pattern in patterns:
+        if pattern.file not in texts and pattern.file in (file.name for file in files):
+            message = (
+                f"{pattern.file} is an output too, so a run that wrote nothing would be read from this copy."
+            )
+            raise InputError(f"{message} Remove it here.", "model.files")
+    words = _words(spec.command)
+    given = {*texts, *(file.name for file in files)}
+    beside = tuple(word for word in words if _lies_beside(word, folder) and Path(word).parts[0] not in given)
+    command = Command(
+        spec.command,
+        texts,
+        tuple(files),
+        patterns,
+        spec.timeout,
+        folder,
+        runs,
+        frozenset(executable),
+        beside,
+        spec.error_pattern,
+        keep if kept_in else (),
+        kept_in,
+    )
+    described = [
+        spec.command,
+        sorted(texts.items()),
+        sorted((p.name, p.file, p.expression, *["all"] * p.all) for p in patterns),
+    ]
+    if spec.error_pattern is not None:  # the output of a stored run is gone, so it cannot be searched afresh
+        described.append(spec.error_pattern)
+    scripts = _programs(words, beside, folder)
+    return command, list(dict.fromkeys(used)), fingerprint(described, [*files, *scripts])
+
+
+def _inside(name: str) -> str:
+    """Runs go side by side, so each may touch its own folder only."""
+    path = PurePosixPath(name.replace("\\", "/"))
+    if path.is_absolute() or PureWindowsPath(name).drive or ".." in path.parts or not path.parts:
+        raise InputError(f"'{name}' lies outside the run's own folder. Give a plain name, such as job.inp.")
+    return str(path)
+
+
+def _kept(pattern: str) -> str:
+    if any("**" in part and part != "**" for part in _inside(pattern).split("/")):
+        raise InputError(f"in '{pattern}', ** must stand alone. Write, say, **/*.frd.")
+    return _inside(pattern)
+
+
+def _compiled(expression: str, field: str) -> re.Pattern[str]:
+    try:
+        return re.compile(expression, re.MULTILINE)
+    except (re.error, OverflowError) as error:
+        message = f"the pattern is no regular expression: {error}. Put \\ before ( ) [ ] * +."
+        raise InputError(message, field) from None
+
+
+def _check_error_pattern(expression: str | None) -> None:
+    if expression is not None and _compiled(expression, field := "model.error_pattern").search(""):
+        raise InputError(
+            "this matches even an empty output. Give the solver's words, as in '\\*ERROR'.", field
+        )
+
+
+def _pattern(name: str, output: Output) -> Pattern:
+    field = f"model.outputs.{name}"
+    check_name(name, field)
+    groups = _compiled(output.pattern, field).groups
+    try:
+        file = _inside(output.file or STDOUT)
+    except InputError as error:
+        raise InputError(error.message, field) from None
+    if groups != 1:
+        raise InputError(f"the pattern has {groups} groups. Put one, (\\S+), where the number stands.", field)
+    return Pattern(name, file, output.pattern, output.all)
+
+
+def _words(command: str) -> list[str]:
+    lexer = shlex.shlex(_STUDY.sub("{{study}}", command), posix=os.name != "nt", punctuation_chars=True)
+    lexer.whitespace_split, lexer.commenters = True, ""
+    with suppress(ValueError):
+        return list(dict.fromkeys(word.strip("\"'") for word in lexer))
+    return []
+
+
+def _is_file(path: Path) -> bool:
+    with suppress(OSError):  # a word may be too long for a name
+        return path.is_file()
+    return False
+
+
+def _lies_beside(word: str, folder: Path) -> bool:
+    return not Path(word).is_absolute() and _is_file(folder / word)
+
+
+def _programs(words: list[str], beside: Collection[str], folder: Path) -> list[Path]:
+    """The user's own programs that the command names. Other files that it names may be logs, which change."""
+    programs = []
+    for word in words:
+        path = Path(word.replace("{{study}}", str(folder)))
+        if word in beside and "cd" in words:  # as in: cd {{study}} && python solver.py
+            path = folder / word
+        if not (path.is_absolute() and _is_file(path)):
+            continue
+        is_compiled = path.suffix.lower() in _COMPILED or (not path.suffix and shutil.which(path) is not None)
+        if path.suffix.lower() in _SCRIPTS or (is_compiled and path.is_relative_to(folder)):
+            programs.append(path)
+    return programs

@@ -1,0 +1,1 @@
+"""Turns what each part found into the records of results.json."""

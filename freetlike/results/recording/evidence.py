@@ -1,0 +1,83 @@
+"""Adds the evidence, and the statistics given it, to a case's record."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from freetlike.analysis.curves import array_band
+from freetlike.analysis.statistics.moments import describe, is_constant
+from freetlike.formula import Array
+from freetlike.reliability.evidence.statistics import Updated
+from freetlike.reliability.evidence.update import Update
+from freetlike.results import records
+from freetlike.results.recording.responses import band_fields
+from freetlike.study.schema import Evidence
+
+_BINS = 40
+_SHOWN = (0.0005, 0.9995)
+_DISCRETE_VALUES = 80  # at most, for a shape that lists them
+_MOST_RUNS_OF_A_BAND = 8192
+
+
+def with_evidence(
+    case: records.CaseRecord, specs: Mapping[str, Evidence], update: Update, found: Updated | None, calls: int
+) -> records.CaseRecord:
+    posterior, doubt = update.posterior, update.doubt
+    evidence = records.EvidenceRecord(
+        items={
+            name: records.EvidenceItem(**s.model_dump(exclude={"max_calls"})) for name, s in specs.items()
+        },
+        probability=math.exp(min(posterior.log_probability, 0)) if posterior else None,
+        agreement=posterior.agreement if posterior else None,
+        source="surrogate" if posterior and posterior.learns else "model",
+        calls=calls,
+        reliable=doubt is None,
+        doubt=doubt.detail if doubt else None,
+    )
+    changes: dict[str, Any] = {"evidence": evidence}
+    for kind in ("variables", "responses", "arrays") if found else ():
+        assert found is not None
+        changes[kind] = {
+            name: own.model_copy(update={"updated": _updated(name, found, kind, doubt is None)})
+            for name, own in getattr(case, kind).items()
+        }
+    return case.model_copy(update=changes)
+
+
+def _updated(
+    name: str, found: Updated, kind: str, is_sound: bool
+) -> records.UpdatedRecord | records.UpdatedBand | None:
+    """A field's, as a variable, are those of all its points together."""
+    if (value := found.values.get(name)) is None:
+        return None
+    trust: dict[str, Any] = {
+        "source": "surrogate" if name in found.predicted else "model",
+        "reliable": is_sound and name not in found.rough,
+    }
+    if kind == "arrays":
+        return records.UpdatedBand(**band_fields(array_band(value[:_MOST_RUNS_OF_A_BAND])), **trust)
+    y = value.values[:_MOST_RUNS_OF_A_BAND].ravel() if isinstance(value, Array) else np.asarray(value, float)
+    own = describe(y := y[~np.isnan(y)])
+    return records.UpdatedRecord(
+        mean=own.mean, std=own.std, quantiles=dict(own.quantiles), shape=_shape(y), **trust
+    )
+
+
+def _shape(y: np.ndarray) -> records.Shape | None:
+    y = y[np.isfinite(y)]
+    if not len(y) or is_constant(y):
+        return None
+    x, counts = np.unique(y, return_counts=True)
+    if len(x) <= _DISCRETE_VALUES:
+        return records.Shape(discrete=True, x=x.tolist(), y=(counts / len(y)).round(6).tolist())
+    low, high = np.quantile(y, _SHOWN)
+    if high - low <= 1e-11 * abs(high):
+        return None
+    counts, edges = np.histogram(y, _BINS, (low, high))
+    density = counts / len(y) / np.diff(edges)
+    x = np.r_[low, (edges[1:] + edges[:-1]) / 2, high]
+    return records.Shape(discrete=False, x=x.tolist(), y=[0, *(float(f"{v:.4g}") for v in density), 0])
