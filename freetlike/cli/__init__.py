@@ -41,6 +41,8 @@ class _Commands(click.Group):
 def main() -> None:
     """Reliability analysis around your own response model.
 
+    From one study file: failure probabilities, design values, service lives, statistics and sensitivities.
+
     \b
     A first report:
       freetlike example pier-scour

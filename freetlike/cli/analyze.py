@@ -14,7 +14,7 @@ from freetlike.cli.output import show, shown_if_saved
 @click.command()
 @STUDY
 @click.option(
-    "--responses", type=PATH, metavar="FILE", required=True, help="A table: run, and the responses."
+    "--responses", type=PATH, metavar="FILE", required=True, help="CSV or XLSX: run, and the responses."
 )
 @OUTPUT
 @CASE
@@ -33,7 +33,10 @@ def analyze(
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Report on responses that were computed elsewhere."""
+    """Report on responses that were computed elsewhere.
+
+    Give the same --case, --size and --seed as to `freetlike sample`. For arrays, give a run a row for each point.
+    """
     from freetlike.pipeline import external_runs
     from freetlike.pipeline.study import Options
     from freetlike.report.terminal.bars import TerminalProgress

@@ -21,7 +21,10 @@ _ROOT = _PACKAGE / "_examples" if (_PACKAGE / "_examples").is_dir() else _PACKAG
 @click.argument("name", required=False)
 @click.argument("folder", type=PATH, default=".", metavar="[DIR]")
 def example(name: str | None, folder: Path) -> None:
-    """Copy an example study into DIR (default: here), or list the examples."""
+    """Copy an example study, or list the examples.
+
+    The study and its model's files go into DIR, by default the current folder.
+    """
     if name is None:
         for known, title in titles().items():
             click.echo(f"{known:<12} {title}")

@@ -29,7 +29,10 @@ def fit(
     as_json: bool,
     output: Path | None,
 ) -> None:
-    """Rank the distributions that fit a column of measurements."""
+    """Rank the distributions that fit a column of measurements.
+
+    DATA is a CSV, TSV or XLSX file. Also gives characteristic values, and the lines to paste into a study.
+    """
     import json
 
     from freetlike.pipeline.fit import fit_column

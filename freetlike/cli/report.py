@@ -14,7 +14,7 @@ from freetlike.cli.output import show, warn
 @click.argument("folder", type=PATH, metavar="DIR")
 @HTML
 def report(folder: Path, html: bool) -> None:
-    """Redraw the figures and the PDF from a result folder, with no model runs."""
+    """Redraw a result folder's report, with no model runs."""
     from freetlike.report.faults import contained
     from freetlike.report.terminal.bars import TerminalProgress
     from freetlike.results import load

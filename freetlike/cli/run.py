@@ -18,14 +18,17 @@ from freetlike.cli.output import models_print_to_stderr, show, shown_if_saved
 @SEED
 @click.option("--jobs", type=click.IntRange(1, 1024), default=1, metavar="N", help="Model runs side by side.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run the model on a Dask cluster.")
-@click.option("--extend", is_flag=True, help="Grow the sample in DIR to --size, keeping its runs.")
+@click.option("--extend", is_flag=True, help="Grow the finished sample to --size, keeping its runs.")
 @click.option("--retry-failed", is_flag=True, help="Try the stored failed runs again.")
 @NO_REPORT
 @JSON
 @HTML
 @XLSX
 def run(study: Path, output: Path | None, no_report: bool, as_json: bool, **options: Any) -> None:
-    """Sample, run the model, and report."""
+    """Sample, run the model, and report.
+
+    A slow model's runs are stored as they end. To resume, give the same command again.
+    """
     vet(study, options["size"], options["seed"])
     from freetlike.pipeline.study import Options, execute
     from freetlike.report.terminal.bars import TerminalProgress

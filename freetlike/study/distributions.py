@@ -37,6 +37,7 @@ NOTES = (
     "fractile = [0.05, 30.0] may replace mean.",
     "maximum_of = 50 makes it the largest of 50 such values.",
     'A parameter may be a formula of constants and earlier variables: mean = "0.8 * Hs".',
+    'over = "x" gives it a value at each point of that axis, and autocorrelation makes those a random field.',
     'data = "tests.csv" and column = "fc" fit a named family to measurements.',
     'With data, predictive = true includes the uncertainty of the fit, and censored = "runout" marks run-outs.',
 )

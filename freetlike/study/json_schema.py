@@ -47,7 +47,7 @@ def study_schema() -> Schema:
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "freetlike study",
         **part,
-        "description": "A reliability study: its variables, model, sample and limit states.",
+        "description": "A reliability study: its variables and model, and what to find from them.",
         "properties": {**part["properties"], "cases": cases},
         "if": {"required": ["cases"]},
         "else": _requirements(study),

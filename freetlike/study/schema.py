@@ -122,7 +122,7 @@ class Variable(Table):
     counts: list[Parameter] | None = None
     """The count, or the share, in each bin of a histogram."""
     data: Annotated[str | None, OrObject, Measurements] = None
-    """A CSV, TSV or XLSX file of measurements, or a list of them."""
+    """A CSV, TSV or XLSX file of measurements, or the measured values as a list."""
     column: str | None = None
     """The column of `data`. Default: the one named as the variable, or the only one with measurements."""
     sheet: str | None = None
@@ -236,13 +236,13 @@ class LimitState(Table):
     """A way to fail."""
 
     failure: str
-    """An inequality over variables and responses; `and` and `or` make systems."""
+    """An inequality over variables and responses; `and` and `or` make systems. Over an array, at any point."""
     methods: Annotated[list[Annotated[Method, Word]], Listed] = Field(default=["auto"], min_length=1)
     """The headline is auto's, or that of the first listed."""
     target_cov: Annotated[Fraction, Field(gt=0, lt=1)] = 0.02
     """Sampling stops at this coefficient of variation of Pf."""
     max_calls: Annotated[Whole, Field(ge=0, le=limits.CALLS)] | None = None
-    """Model runs allowed beyond the sample."""
+    """Model runs allowed beyond the sample. A solver, or a function that is not vectorized, gets none by default."""
     batch: Annotated[Whole, Field(ge=1, le=64)] = 4
     """Runs that kriging chooses together. It does not follow --jobs, which must not change a result."""
     sweep: dict[str, Annotated[list[Number], Field(min_length=1, max_length=limits.SWEEP_VALUES)]] = {}
@@ -267,7 +267,7 @@ class Fractile(Table):
     beta: Annotated[Number, Field(gt=0, le=8)] | None = None
     """The required reliability index."""
     max_calls: Annotated[Whole, Field(ge=0, le=limits.CALLS)] | None = None
-    """Model runs allowed beyond the sample."""
+    """Model runs allowed beyond the sample. A solver, or a function that is not vectorized, gets none by default."""
     description: str = Field(default="", max_length=2000)
     """Printed in the report."""
 
@@ -312,7 +312,7 @@ class Sensitivity(Table):
     methods: Annotated[list[Annotated[Literal["sobol", "morris", "shapley"], Word]], Listed] = []
     """Correlations, SRC and PRCC always come with the sample; these need more runs."""
     max_calls: Annotated[Whole, Field(ge=0, le=limits.CALLS)] | None = None
-    """Model runs allowed beyond the sample."""
+    """Model runs allowed beyond the sample. A solver, or a function that is not vectorized, gets none by default."""
 
 
 class Case(Table):
