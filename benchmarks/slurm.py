@@ -1,4 +1,4 @@
-"""Runs the SLURM recipe of docs/models.md, as it stands there, on a real one-node SLURM.
+"""Runs the SLURM recipe of docs/long-studies.md, as written, on a real one-node SLURM.
 
 Needs root, `apt-get install slurm-wlm munge calculix-ccx iproute2`, and `pip install dask-jobqueue`. The daemons
 get a scratch folder and a network of their own, which has the loopback device alone, and are stopped at the end.
@@ -19,7 +19,7 @@ from pathlib import Path
 import freetlike
 from freetlike.cli.example import copy_example
 
-MANUAL = Path(__file__).parents[1] / "docs" / "models.md"
+MANUAL = Path(__file__).parents[1] / "docs" / "long-studies.md"
 ISOLATED = "--isolated"
 # A second address, since name look-ups fail on a host that has none but 127.0.0.1.
 NETWORK = 'ip link set lo up && ip address add 127.0.0.2/8 dev lo && hostname localhost && exec "$@"'
