@@ -65,6 +65,18 @@ class Node:
     def is_reduction(self) -> bool:
         return self.kind == "call" and is_reduction(self.text, len(self.operands))
 
+    @property
+    def reduced(self) -> list[Node]:
+        """The operands, at any depth, that have to be arrays."""
+        return [
+            operand
+            for node in self.walk()
+            if node.is_reduction
+            for operand in {"interp": node.operands[1:], "at": node.operands[:1]}.get(
+                node.text, node.operands
+            )
+        ]
+
     def walk(self) -> Iterator[Node]:
         """Every node, outermost first."""
         yield self

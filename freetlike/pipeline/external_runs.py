@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -70,7 +70,9 @@ def analyze(source: Path, responses: Path, case: str | None, options: Options) -
     arrays = {name for curve in plan.case.curves.values() for name in (curve.x, curve.y)}
     arrays.update(name for name, output in spec.outputs.items() if output.all)
     arrays.update(spec.over)
-    reduced = {name for text in texts for name in _reduced(formula.parse(text))}
+    reduced = {
+        node.text if node.kind == "name" else "" for text in texts for node in formula.parse(text).reduced
+    }
     named |= arrays
     expected = sorted(named.difference(plan.case.input_axes, spec.formulas))
     inputs, random = _flat(plan, sample, plan.joint.inputs), list(_flat(plan, sample, plan.joint.names))
@@ -121,15 +123,6 @@ def _flat(plan: Plan, sample: Sample, names: Iterable[str]) -> Columns:
         else:
             flat[name] = value
     return flat
-
-
-def _reduced(node: formula.Node) -> Iterator[str]:
-    """The names that a formula takes for arrays, and "" for any other operand that it does."""
-    if node.is_reduction:
-        operands = {"interp": node.operands[1:], "at": node.operands[:1]}.get(node.text, node.operands)
-        yield from (operand.text if operand.kind == "name" else "" for operand in operands)
-    for operand in node.operands:
-        yield from _reduced(operand)
 
 
 def _is_a_sample(file: Path, study: Study, random: list[str], table: Columns) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -64,6 +64,9 @@ class Model:
         self._case = case
         self._examples: Columns = {}  # a run of each output
         self._evaluated: set[str] = set()
+        self._one_point: set[str] = (
+            set()
+        )  # arrays that the first runs gave one point each, and so are numbers
         if backend is None or self.outputs:
             check_references(case, self.outputs)
 
@@ -73,12 +76,16 @@ class Model:
 
     def sources(self, names: Iterable[str]) -> set[str]:
         """The names, and every formula, output and variable that they depend on."""
+        found = self._through_formulas(names)
+        if self.backend is not None and found.intersection(self.outputs):
+            found.update(self.backend.inputs)
+        return found
+
+    def _through_formulas(self, names: Iterable[str]) -> set[str]:
         found = set(names)
         for name, tree in reversed(self.formulas.items()):
             if name in found:
                 found |= tree.names
-        if self.backend is not None and found.intersection(self.outputs):
-            found.update(self.backend.inputs)
         return found
 
     @property
@@ -100,6 +107,8 @@ class Model:
         errors = dict(batch.errors)
         if self.backend is not None and not self.outputs:
             return Runs({}, np.ones(size, bool), errors, batch.calls, batch.new)
+        if self.per_run and self.can_run and self._case.model.python is not None:
+            batch = replace(batch, responses=batch.responses | self._as_numbers(batch.responses, errors))
         responses = {
             name: self._on_axis(name, batch, size, errors)
             if name in self.over
@@ -112,6 +121,36 @@ class Model:
             failed |= is_undefined(value)
         self.width = max(self.width, sum(width(y) for y in responses.values() if isinstance(y, Array)))
         return Runs(responses, failed, errors, batch.calls, batch.new, batch.folders)
+
+    def _as_numbers(self, returned: Columns, errors: dict[int, str]) -> Columns:
+        """A function's arrays of one point. If a later run gives one more, it has no value there."""
+        arrays = {name: y for name, y in returned.items() if isinstance(y, Array)}
+        if single := {name for name, y in arrays.items() if width(y) == 1 and name not in self._examples}:
+            self._one_point |= single - self._needed_as_arrays(arrays.keys() - single)
+        numbers: Columns = {}
+        for name in self._one_point.intersection(arrays):
+            counts = arrays[name].counts
+            for row in np.flatnonzero(counts > 1).tolist():
+                errors.setdefault(
+                    row, f"{name} has {counts[row]:,} points, and had one in every run of the sample"
+                )
+            numbers[name] = np.where(counts == 1, arrays[name].values[:, 0], np.nan)
+        return numbers
+
+    def _needed_as_arrays(self, longer: set[str]) -> set[str]:
+        """What is drawn as a curve or reduced, with no other array beside it. `longer` are outputs that are such."""
+        case = self._case
+        longer = longer.union(name for name, axis in case.input_axes.items() if axis is not None)
+        texts = [*(s.failure for s in case.limit_states.values()), *(e.text for e in case.evidence.values())]
+        needs = [
+            node.names
+            for tree in [*self.formulas.values(), *map(formula.parse, texts)]
+            for node in tree.reduced
+        ]
+        needs += [{name} for curve in case.curves.values() for name in (curve.x, curve.y)]
+        return set().union(
+            *(names for names in map(self._through_formulas, needs) if names.isdisjoint(longer))
+        )
 
     def _on_axis(self, name: str, batch: Batch, size: int, errors: dict[int, str]) -> Array:
         """A run with another number of points fails. If none has ever had the right one, the study is at fault."""

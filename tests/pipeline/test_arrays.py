@@ -183,3 +183,19 @@ def test_a_run_that_stands_twice_in_a_long_table_is_refused(long, cli, columns, 
     again = long[long.run == 2].assign(P=lambda t: factor * t.P)
     pd.concat([long, again]).drop(columns=columns).to_csv("done.csv", index=False)
     assert "run 2 is doubled" in cli(*ANALYZE, code=2).stderr
+
+
+def test_an_array_of_one_point_is_an_array_only_where_the_study_needs_one(study, cli, run):
+    body = "return {'P': [R], 'w': [1.0], 'mass': np.array([2 * R])}"
+    path = study(body, 'formulas = { peak = "max(abs(P))" }\n' + CURVE)
+    cli("check", path)
+    responses = run(path.read_text()).responses
+    assert {name: y.mean for name, y in responses.items()} == pytest.approx({"peak": 200, "mass": 400})
+
+
+def test_arrays_that_grow_only_beyond_the_sample_do_not_stop_a_search(study, run):
+    body = "n = 1 + (R < 160); return {'P': [R] * n, 'unused': [R] * n}"
+    path = study(
+        body, PEAK + '[limit_states.low]\nfailure = "peak < 150"\nmethods = ["form"]\nmax_calls = 30'
+    )
+    assert run(path.read_text()).limit_states["low"].beta == pytest.approx(2.5, abs=0.01)

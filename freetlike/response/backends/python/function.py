@@ -80,7 +80,7 @@ class Function:
             if value.squeeze().ndim > 1 or value.dtype == object:
                 fix = "Return a dict with a number, or one list of numbers, for each response."
                 return Outcome(error=f"{name} is a table of {len(value)} rows. {fix}")
-        return checked({name: x.item() if x.size == 1 else x.ravel() for name, x in responses.items()})
+        return checked({name: x.ravel() if x.ndim else x.item() for name, x in responses.items()})
 
 
 @dataclass(frozen=True)
