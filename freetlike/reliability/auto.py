@@ -35,14 +35,16 @@ def auto(margin: Margin, rng: np.random.Generator) -> Estimate:
     counted = count_sample(margin, rng) if margin.key is None else None
     if counted and counted.reliable and counted.cov <= margin.target_cov and counted.beta > _NEARLY_CERTAIN:
         return counted
-    # Evidence leaves few of the sample's runs with any weight, so a surrogate's doubtful Pf tells more.
-    if counted and not margin.left and not (_has_further_runs(margin) or margin.weighting):
+    if counted and not margin.left and not _surrogate_tells_more(margin, counted):
         return counted
     found = _beyond_the_sample(margin, rng)
     if counted is None:
         return found
     if not found.reliable and (
-        counted.reliable or found.interval is None or (found.pf is None and counted.pf)
+        counted.reliable
+        or found.interval is None
+        or (found.pf is None and counted.pf)
+        or _is_refuted(found, counted, margin)
     ):
         return counted
     # The sample's own failures are hard evidence, as long as it was drawn from the joint model.
@@ -53,9 +55,31 @@ def auto(margin: Margin, rng: np.random.Generator) -> Estimate:
     return found
 
 
-def _has_further_runs(margin: Margin) -> bool:
-    """Made for other limit states or cases. A surrogate may need no more."""
-    return margin.problem.expensive and bool((margin.problem.account.known().origins == Origin.PROBE).any())
+def _surrogate_tells_more(margin: Margin, counted: Estimate) -> bool:
+    """Than the count, with no run left to make."""
+    problem = margin.problem
+    if margin.weighting:  # evidence leaves few of the sample's runs with any weight
+        return True
+    if not problem.expensive:
+        return False
+    # Runs made for other limit states or cases may be all that it needs.
+    if (problem.account.known().origins == Origin.PROBE).any():
+        return True
+    # The tail of a load that acts outside the solver is known exactly, however few runs there are.
+    in_solver = problem.joint.sources(problem.model.sources(problem.model.outputs))
+    return not counted.reliable and not in_solver.issuperset(
+        problem.sources.intersection(problem.joint.names)
+    )
+
+
+def _is_refuted(found: Estimate, counted: Estimate, margin: Margin) -> bool:
+    """A surrogate that no run has tested must at least agree with the sample."""
+    is_untested = (
+        not (margin.problem.account.calls or margin.weighting) and margin.problem.sample.follows_model
+    )
+    return is_untested and bool(
+        found.pf and counted.interval and not counted.interval[0] <= found.pf <= counted.interval[1]
+    )
 
 
 def _beyond_the_sample(margin: Margin, rng: np.random.Generator) -> Estimate:
