@@ -52,6 +52,16 @@ def unused_notices(model: Model, joint: JointModel, in_limit_states: Iterable[st
     return [Notice("unused-variable", f"Neither the model nor a limit state uses {listing(unused)}.")]
 
 
+def wild_names(model: Model, joint: JointModel) -> set[str]:
+    """The variables that have no variance, as a predictive one may not, and all that depends on them."""
+    wild = {name for name, marginal in joint.marginals.items() if not math.isfinite(marginal.std)}
+    return {
+        name
+        for name in [*joint.names, *model.responses]
+        if wild and wild & joint.sources(model.sources([name]))
+    }
+
+
 def _heavy(found: Refinement) -> bool:
     return (
         found.source == "model" and found.values[1] > 0 and not found.half_widths[1] <= 0.1 * found.values[1]
@@ -106,6 +116,9 @@ class Advice(NamedTuple):
 def advice(found: Refinement, runs: int, model: Model) -> Advice:
     """The answer to "do I need more runs?". Enough is the mean within 5% of the std, and the std within 5%."""
     std = found.values[1]
+    if math.isnan(std) and found.source == "model" and np.isfinite(found.extremes).all():
+        missing = "a mean or a std" if math.isnan(found.values[0]) else "a std"
+        return Advice(f"More runs would not give {missing}, as its tail is too heavy. Use its quantiles.")
     if math.isnan(std) and not np.isnan(found.values[2:]).all() and math.isnan(found.values[0]):
         return Advice("More runs would not give a mean or a std, as it can be infinite. Use its quantiles.")
     if not std > 0:

@@ -121,7 +121,8 @@ class ResponseAnalysis:
         with self._on_model("refined statistics", allowance) as model:
             failed = max((1 - len(y) / len(self._x) for y in self._y.values() if len(y)), default=1)
             if model.account.left >= min(points, refinement.FEWEST_POINTS):
-                found = refinement.from_model(model, joint, min(points, model.account.left), rng)
+                wild = notices.wild_names(self._model, joint)
+                found = refinement.from_model(model, joint, min(points, model.account.left), rng, wild)
             elif len(self._x) <= 4 * MOST_RUNS and failed <= _MOST_FAILED:
                 found = self._from_surrogate(own, rng)
         return {name: _sharper(own[name], found.get(name)) for name in own}

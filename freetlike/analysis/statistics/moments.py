@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 PROBABILITIES = (0.01, 0.05, 0.5, 0.95, 0.99)
+_CORE = (0.001, 0.999)
+_MEAN_MOVED, _STD_MOVED = 0.1, 0.25  # of the core's std: by more, the values beyond it decide the moment
 _HUGE = 8e307  # stands for infinity where numpy would subtract it from itself
 
 
@@ -68,3 +70,13 @@ def describe(values: np.ndarray) -> Statistics:
     return Statistics(
         mean, std, cov, skewness, kurtosis, float(values.min()), float(values.max()), quantiles(values)
     )
+
+
+def settled(values: np.ndarray, mean: float, std: float) -> tuple[float, float]:
+    """For many values of what may have no moments: NaN for one that rests on the most extreme of them."""
+    if not std > 0:
+        return mean, std
+    core = values.clip(*np.quantile(values, _CORE))
+    if abs(mean - core.mean()) > _MEAN_MOVED * core.std():
+        return math.nan, math.nan
+    return mean, std if std <= (1 + _STD_MOVED) * core.std() else math.nan

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from freetlike.analysis.statistics.moments import (
     describe,
     is_constant,
     quantiles,
+    settled,
     standardised,
 )
 from freetlike.inputs.joint import JointModel
@@ -89,9 +91,12 @@ def from_sample(y: np.ndarray) -> Refinement:
 
 
 def from_model(
-    evaluate: Evaluate, joint: JointModel, points: int, rng: np.random.Generator
+    evaluate: Evaluate, joint: JointModel, points: int, rng: np.random.Generator, wild: Collection[str] = ()
 ) -> dict[str, Refinement]:
-    """Independent scramblings of the Sobol points. Their scatter gives the interval."""
+    """Independent scramblings of the Sobol points. Their scatter gives the interval.
+
+    The `wild` responses read a variable that has no variance.
+    """
     size = 2 ** int(math.log2(points / REPLICATES))
     parts = [
         evaluate(joint.scores(SobolStream(joint.dimension, rng).normal(size))) for _ in range(REPLICATES)
@@ -103,6 +108,8 @@ def from_model(
         half_widths = half_width(np.array([_summary(part[name]) for part in parts]))
         mean_beyond, std_beyond = _beyond(y[np.isfinite(y)], values[0], values[1])
         half_widths[:2] += mean_beyond, values[1] / len(y)
+        if name in wild:
+            values[:2] = settled(y[~np.isnan(y)], values[0], values[1])
         extremes = float(np.fmin.reduce(y, axis=None)), float(np.fmax.reduce(y, axis=None))
         found[name] = own = replace(_around("model", values, half_widths, len(y)), extremes=extremes)
         own.high[1] += std_beyond

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from freetlike.analysis.notices import wild_names
 from freetlike.formula import Node
 from freetlike.formula.arrays import as_table
 from freetlike.inputs.joint import Columns
@@ -32,6 +33,7 @@ class Updated:
     values: Columns
     predicted: frozenset[str] = frozenset()  # by a surrogate
     rough: frozenset[str] = frozenset()  # those that it does not know well enough
+    wild: frozenset[str] = frozenset()  # those that may have no moments
 
 
 def needs_surrogate(account: Account) -> bool:
@@ -46,7 +48,9 @@ def _is_misplaced(posterior: Posterior) -> bool:
 
 def updated_values(posterior: Posterior, account: Account, rng: np.random.Generator) -> Updated:
     """A long array of a slow model is left out."""
-    found = _values(posterior, account, rng)
+    found = replace(
+        _values(posterior, account, rng), wild=frozenset(wild_names(account.model, account.joint))
+    )
     return replace(found, rough=frozenset(found.values)) if _is_misplaced(posterior) else found
 
 

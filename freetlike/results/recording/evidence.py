@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from freetlike.analysis.curves import array_band
-from freetlike.analysis.statistics.moments import describe, is_constant
+from freetlike.analysis.statistics.moments import describe, is_constant, settled
 from freetlike.formula import Array
 from freetlike.reliability.evidence.statistics import Updated
 from freetlike.reliability.evidence.update import Update
@@ -62,9 +62,8 @@ def _updated(
         return records.UpdatedBand(**band_fields(array_band(value[:_MOST_RUNS_OF_A_BAND])), **trust)
     y = value.values[:_MOST_RUNS_OF_A_BAND].ravel() if isinstance(value, Array) else np.asarray(value, float)
     own = describe(y := y[~np.isnan(y)])
-    return records.UpdatedRecord(
-        mean=own.mean, std=own.std, quantiles=dict(own.quantiles), shape=_shape(y), **trust
-    )
+    mean, std = settled(y, own.mean, own.std) if name in found.wild else (own.mean, own.std)
+    return records.UpdatedRecord(mean=mean, std=std, quantiles=dict(own.quantiles), shape=_shape(y), **trust)
 
 
 def _shape(y: np.ndarray) -> records.Shape | None:
