@@ -71,9 +71,8 @@ def study(kind: str, count: int, size: int, folder: Path) -> dict[str, Any]:
 def measure(kind: str, count: int, size: int) -> tuple[float, float, float]:
     """CPU seconds in all and in the longest silence, and the peak memory in MB."""
     with tempfile.TemporaryDirectory() as folder:
-        execute(
-            study("formula", 3, 16, Path(folder)), Options(None, None, None, False)
-        )  # loads the libraries
+        # Loads the libraries.
+        execute(study("formula", 3, 16, Path(folder)), Options(None, None, None, False))
         source, start, silence = study(kind, count, size, Path(folder)), time.process_time(), Silence()
         execute(source, Options(None, None, None, False, progress=silence))
         silence.end()

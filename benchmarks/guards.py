@@ -21,14 +21,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-LIBRARIES = [
-    "pytest",
-    "hypothesis",
-    "numba",
-    "pandas",
-    "pydantic",
-    "scipy.stats",
-]  # loaded once for all trials
+# Loaded once for all trials.
+LIBRARIES = ["pytest", "hypothesis", "numba", "pandas", "pydantic", "scipy.stats"]
 
 
 def is_doubt(node: ast.AST) -> bool:

@@ -16,9 +16,8 @@ import pystra
 from pystra import active_learning as al
 from structures import STRUCTURES, Structure
 
-FINAL_SAMPLES = (
-    50_000  # a level, in each of four replications: the default 2,000 alone would often miss by 10%
-)
+# A level, in each of four replications: the default 2,000 alone would often miss by 10%.
+FINAL_SAMPLES = 50_000
 FIRST_SHARE = 0.75  # of the runs, at most, for the first design: five runs an input could exceed them all
 MANY_INPUTS = 30  # above this, a cubic trend with interactions has too many terms
 FAMILIES = {

@@ -14,9 +14,8 @@ from freetlike.study.schema import Curve
 
 _GRID = 201  # points of a band: finer than a page shows
 _MOST_SHARED = 2_000  # points of an x that all runs share, and that the band then takes as it is
-_FEWEST_SHARE = (
-    0.5  # where fewer reach, a band would show which runs go furthest, not how the structure behaves
-)
+# Where fewer reach, a band would show which runs go furthest, not how the structure behaves.
+_FEWEST_SHARE = 0.5
 _TURN = 1e-6  # of a run's extent; a smaller step back is the rounding of printed numbers
 _CELLS_AT_ONCE = 1_000_000
 

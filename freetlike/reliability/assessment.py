@@ -26,6 +26,7 @@ _SWEEP_SHARE = 3  # against 1 for each other method
 _FIRST_ALLOWANCE, _FOR_EACH_INPUT = 100, 10  # with which active learning is mostly reliable
 _GROWTH = (1.5, 5.0)  # the least and the most by which a search that fell short is advised to grow
 _FAILURES_TO_COUNT = 25  # that bring a count's interval within `WIDEST`
+_RESERVE = 1.3  # on the runs that would only just bring the interval within `WIDEST`
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,8 @@ class Assessment:
     curve: list[tuple[float, Estimate]]
     design_value: DesignValue | None
     calls: int
-    runs_needed: int | None = (
-        None  # about, for a reliable headline: max_calls, or the sample's size if none can run
-    )
+    # About, for a reliable headline: max_calls, or the sample's size if none can run.
+    runs_needed: int | None = None
     course: Course | None = None
 
     @property
@@ -150,7 +150,7 @@ def _runs_needed(problem: Problem, estimate: Estimate) -> int | None:
         return _round(_FAILURES_TO_COUNT / estimate.pf) if estimate.pf else None
     low, high = estimate.interval or (0.0, 1.0)
     reach = max(high / estimate.pf, estimate.pf / low) if estimate.pf and low > 0 else math.inf
-    growth = np.clip(1.3 * (math.log(reach) / math.log(WIDEST)) ** 2, *_GROWTH)
+    growth = np.clip(_RESERVE * (math.log(reach) / math.log(WIDEST)) ** 2, *_GROWTH)
     inputs = len(problem.joint.score_columns(problem.sources))
     allowed = problem.account.calls + problem.account.left
     return _round(max(growth * allowed, _FIRST_ALLOWANCE + _FOR_EACH_INPUT * inputs))

@@ -28,7 +28,9 @@ SAMPLING_CALLS = 1500  # below this, two searches and a sample do not fit
 _COMMON = 0.25  # above this Pf, aiming gains nothing over plain Monte Carlo
 _NEARLY_CERTAIN = -2  # of β: below it, a count is precise in Pf but not in β
 _DESIGN_POINT_PART = 25  # one in so many calls may go into the report's α values
+_DESIGN_POINT_CALLS, _FOR_EACH_VARIABLE = 200, 30  # and no more than a search of some fifteen gradients takes
 _SLACK = 1.5  # by which two intervals may lie apart before they contradict each other
+_NEARER = 0.01  # in β: the search's tolerance, when its point is compared with the nearest failure
 
 
 def auto(margin: Margin, rng: np.random.Generator) -> Estimate:
@@ -94,7 +96,9 @@ def _beyond_the_sample(margin: Margin, rng: np.random.Generator) -> Estimate:
 def _by_sampling(margin: Margin, rng: np.random.Generator) -> Estimate:
     scale = scale_of(margin)
     for_design_point = (
-        min(margin.left // _DESIGN_POINT_PART, 200 + 30 * margin.dimension) if margin.value is None else 0
+        min(margin.left // _DESIGN_POINT_PART, _DESIGN_POINT_CALLS + _FOR_EACH_VARIABLE * margin.dimension)
+        if margin.value is None
+        else 0
     )
     with margin.allowance(margin.left - for_design_point):
         survey = start_survey(margin, rng)
@@ -113,7 +117,7 @@ def _design_point(survey: Survey, margin: Margin, rng: np.random.Generator) -> D
         nearest = failures[np.argmin((failures * failures).sum(axis=1))]
         with suppress(NotApplicable, OutOfCalls):
             found = linearise(margin, rng, start=nearest)
-            if found.modes[0].distance <= np.linalg.norm(nearest) + 0.01:
+            if found.modes[0].distance <= np.linalg.norm(nearest) + _NEARER:
                 return describe_point(found.modes[0], found.sign, margin)
     return None
 

@@ -32,9 +32,8 @@ class Method:
     estimate: Callable[[Margin, np.random.Generator], Estimate]
     appetite: Appetite = Appetite.TO_TARGET
     leads: bool = False  # it gives the headline, wherever the study lists it
-    describes: bool = (
-        False  # beyond Pf it gives a design point or a history, which a recount of other runs lacks
-    )
+    # Beyond Pf it gives a design point or a history, which a recount of other runs lacks.
+    describes: bool = False
     follows: bool = False  # its estimate has `onsets`, so it can give Pf along an axis
     learns: Callable[[Problem], bool] = lambda problem: False  # one surrogate serves all values of a sweep
 

@@ -23,17 +23,14 @@ _SEARCH_SHARE = 3  # the design value takes about that many further estimates
 _DEEPEST_SHARE = 3  # of the rarest failure, whose runs serve the other thresholds too
 _LEARNING_SHARE = 2  # of a surrogate's first value, and 1 more for each value that it then serves
 _THRESHOLD_LEARNING = (6, 2)  # the same two, where the other values need hardly a run of their own
-_HEADLINE_SHARE, _HEADLINE_PART = (
-    2,
-    0.25,
-)  # the constant's own value gets this more, or that part of the curve's
+# The constant's own value gets this more, or that part of the curve's.
+_HEADLINE_SHARE, _HEADLINE_PART = 2, 0.25
 _FURTHER_PART = 0.5  # of the calls left, for one further estimate, so that another can always follow
 
 _SEARCH_STEPS = 12  # secant steps settle within about five; the rest allow for bisecting and noise
 _WIDEST_MISS = 0.05  # in β: over that much a straight line is exact enough, however wide the interval
-_FINEST_MISS = (
-    1e-4  # in β, for a method with no interval; it grows with each step, so that noise ends the search
-)
+# In β, for a method with no interval; it grows with each step, so that noise ends the search.
+_FINEST_MISS = 1e-4
 _FIRST_STEP = 0.1  # of the constant, where one point gives no slope
 _LONGEST_STEP = 2  # in spans of the values tried: β is seldom straight for longer
 _CLEAR_OF_NOISE = 0.15  # in β: a slope between points that differ less is mostly their sampling error

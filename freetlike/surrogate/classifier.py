@@ -11,14 +11,10 @@ from scipy.special import erfcx, log_ndtr
 from freetlike.surrogate.kernel import correlation, squared_distances
 
 _LEVEL = 16.0  # prior variance of the constant term: the boundary lies some stds from the median
-_ROUGHNESS = (
-    0.001,
-    0.05,
-    2.0,
-)  # variances of a stationary term, from a nearly flat boundary to a winding one
-_BLUR = (
-    0.01  # std of the noise on the latent function; small, as whether a run diverges is no matter of chance
-)
+# Variances of a stationary term, from a nearly flat boundary to a winding one.
+_ROUGHNESS = (0.001, 0.05, 2.0)
+# Std of the noise on the latent function; small, as whether a run diverges is no matter of chance.
+_BLUR = 0.01
 _SWEEPS, _DAMPING = 40, 0.35  # all sites are updated at once, which overshoots unless damped
 MOST_RUNS = 400
 

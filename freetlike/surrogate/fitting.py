@@ -18,6 +18,12 @@ _WORTH_SORTING = 15.0  # a false symmetry passes for noise, and can win by some;
 _FIRST_STEPS, _TRIAL_STEPS, _UPDATE_STEPS = 40, 25, 8  # of the optimiser, from a start that is ever better
 _RUNS_TO_CHOOSE = 150  # the form, plus two for each input; more cost their cube and seldom change it
 _WARP_STEP = 1e-5
+_WORTH_THINNING = 1.2  # times those runs; a choice on fewer takes a further fit to them all
+# Starts, as the likelihood has a peak for smooth and one for wavy.
+_FIRST_LENGTH, _LONG, _SHORT = 1.0, 5.0, 0.5
+_SAFE_NOISE = 0.01  # with which any covariance can be factored
+# Of the optimiser; predictions hardly change with the settings' last digits.
+_TOLERANCE, _LINE_STEPS = 1e-5, 8
 
 
 @dataclass(frozen=True)
@@ -77,8 +83,8 @@ class Training:
                 best[:] = [(misfit.value + stretch, logs.copy())]
             return (misfit.value + stretch) / len(y), np.append(misfit.by_settings, by_warp) / len(y)
 
-        options = {"maxiter": steps, "maxfun": 2 * steps, "ftol": 1e-5, "maxls": 8}
-        for settings in (start.settings, default_settings(x.shape[1], noise=0.01)):  # the second cannot fail
+        options = {"maxiter": steps, "maxfun": 2 * steps, "ftol": _TOLERANCE, "maxls": _LINE_STEPS}
+        for settings in (start.settings, default_settings(x.shape[1], noise=_SAFE_NOISE)):
             first, bounds = (
                 np.append(settings.logs, warps.nearest(start.warp)),
                 settings.bounds + warps.bounds,
@@ -93,14 +99,14 @@ class Training:
 
     def choose(self, old: Form | None = None) -> Fit:
         """The most probable form, found by changing one choice at a time. Plainer forms are tried first."""
-        if len(self.y) > 1.2 * (most := _RUNS_TO_CHOOSE + 2 * self.features.dimension):
+        if len(self.y) > _WORTH_THINNING * (most := _RUNS_TO_CHOOSE + 2 * self.features.dimension):
             rows = np.linspace(0, len(self.y) - 1, most).astype(int)
             if np.ptp(self.y[rows]):
                 chosen = replace(self, points=self.points[rows], y=self.y[rows]).choose(old).form
                 fits = [self.fit(form, 2 * _UPDATE_STEPS) for form in (chosen, old) if form]
                 return min(fits, key=lambda fit: fit.misfit)
         dimension = self.features.dimension
-        best = self.fit(Form("normal", default_settings(dimension, 1.0)), _FIRST_STEPS)
+        best = self.fit(Form("normal", default_settings(dimension, _FIRST_LENGTH)), _FIRST_STEPS)
         best = min([best, *([self.fit(old, _TRIAL_STEPS)] if old else [])], key=lambda fit: fit.misfit)
 
         def offer(**changes: object) -> None:
@@ -108,7 +114,7 @@ class Training:
             tried = self.fit(replace(best.form, **changes), _TRIAL_STEPS)  # type: ignore[arg-type]
             best = tried if tried.misfit < best.misfit - _WORTH_A_CHANGE else best
 
-        offer(settings=default_settings(dimension, 5.0))
+        offer(settings=default_settings(dimension, _LONG))
         if WarpFamily.has_logarithm(self.y, self.threshold):
             offer(logarithm=not best.form.logarithm)
         for space in [space for space in self.features.spaces if space != best.form.space]:
@@ -116,7 +122,7 @@ class Training:
         # From long lengths, a wavy input passes for noise.
         offer(
             space=self.features.spaces[-1],
-            settings=replace(default_settings(dimension, 0.5), kernel="gaussian"),
+            settings=replace(default_settings(dimension, _SHORT), kernel="gaussian"),
         )
         # Only for a limit state, whose real runs test it. Shares of the variance would be made equal.
         if self.threshold is not None and self.features.alike:

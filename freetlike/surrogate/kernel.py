@@ -28,6 +28,7 @@ _TRENDS = {
 }
 _TAIL_START = 1.5  # the normal score at which a tail's term takes off
 _LENGTHS, _NOISES = (math.log(0.1), math.log(3000)), (math.log(1e-11), 4.0)
+_TAIL_ROUNDING = 0.7  # the width over which a tail's trend sets in, so that it leaves no kink
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,9 @@ def trend_features(x: np.ndarray) -> list[np.ndarray]:
     """The terms of each trend but the products, whose covariance is the square of the linear trend's."""
     root = math.sqrt(x.shape[1])
     squares = (x * x - 1) / root
-    low, high = ((np.hypot(beyond, 0.7) + beyond) / root for beyond in (-x - _TAIL_START, x - _TAIL_START))
+    low, high = (
+        (np.hypot(beyond, _TAIL_ROUNDING) + beyond) / root for beyond in (-x - _TAIL_START, x - _TAIL_START)
+    )
     alike = np.column_stack([terms.sum(axis=1) for terms in (squares, low, high)])
     return [x / root, squares, np.hstack([low, high]), alike]
 

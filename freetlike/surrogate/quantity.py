@@ -12,6 +12,7 @@ from freetlike.surrogate.features import Points
 from freetlike.surrogate.fitting import Fit, Form, Training
 
 _FEWEST_DISTINCT = 8  # values, below which a repeated extreme is a step of the response and not a clip
+_DISTINCT_SHARE = 0.8  # of the other runs, for the same reason
 _FEWEST_FREE = 3  # runs off the bounds, to fit at all
 
 
@@ -86,7 +87,9 @@ def _floor(y: np.ndarray) -> float:
     lowest = y == y.min()
     if y.min() == -math.inf:
         return float(y[np.isfinite(y)].min())
-    clipped = lowest.sum() > 1 and len(np.unique(y)) > max(_FEWEST_DISTINCT, 0.8 * (~lowest).sum())
+    clipped = lowest.sum() > 1 and len(np.unique(y)) > max(
+        _FEWEST_DISTINCT, _DISTINCT_SHARE * (~lowest).sum()
+    )
     return float(y.min()) if clipped else -math.inf
 
 

@@ -24,6 +24,8 @@ ALTERNATIVES = 60
 _ANCHORS = 384
 _CELLS_AT_ONCE = 4_000_000
 _POINTS_FOR_SHARES = 2**14
+_WIDE_FIELDS, _WIDE_FIELDS_PART = 500, 8  # with more columns than that, one part in so many, for memory
+_ANCHOR_WIDENING = 0.6  # over the root of the dimension, as errors grow in the tails
 
 
 class Validated:
@@ -66,7 +68,9 @@ class Validated:
         beyond, features = self._runs.origins != Origin.SAMPLE, self.surrogate.features
         if not beyond.any():
             return np.zeros(len(beyond))
-        count = _POINTS_FOR_SHARES // (8 if self._joint.fields and self._joint.dimension > 500 else 1)
+        count = _POINTS_FOR_SHARES // (
+            _WIDE_FIELDS_PART if self._joint.fields and self._joint.dimension > _WIDE_FIELDS else 1
+        )
         u = SobolStream(self._joint.dimension, np.random.default_rng(self._seed)).normal(count)
         inputs = features.of(Points(self._joint.scores(u), {}), "normal")
         places = features.of(self._points, "normal")
@@ -126,9 +130,7 @@ class Validated:
     @cached_property
     def _alternatives(self) -> dict[int, Errors]:
         rng, dimension = np.random.default_rng(self._seed), self._joint.dimension
-        u = SobolStream(dimension, rng).normal(_ANCHORS) * (
-            1 + 0.6 / np.sqrt(dimension)
-        )  # errors grow in the tails
+        u = SobolStream(dimension, rng).normal(_ANCHORS) * (1 + _ANCHOR_WIDENING / np.sqrt(dimension))
         anchors = Points(self._joint.scores(u), {})
         return {
             id(quantity): Errors(quantity.fit.process, quantity.fit.inputs(anchors), ALTERNATIVES, rng)

@@ -10,6 +10,8 @@ import numpy as np
 _NEAREST_POLE = 3.0  # of `bend`'s parameter: the logarithm's pole stays 0.5% of the range beyond the runs
 _SQUEEZES = (math.log(0.02), math.log(8))  # from nearly none to tighter than most margins need
 _LARGEST_EXPONENT = 200.0
+_SCALE_QUANTILE = 0.8  # of the runs' distances from the centre, so that a few wild ones do not set the scale
+_FIRST_SQUEEZE, _LEAST_START = 0.3, 0.1  # where a search starts: with no earlier warp, and at least
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,9 @@ class WarpFamily:
     def __init__(self, y: np.ndarray, threshold: float | None, *, logarithm: bool = False) -> None:
         centre = float(np.median(y)) if threshold is None else threshold
         gaps = np.abs(y - centre)
-        self._plain = Warp(centre, max(float(np.quantile(gaps[gaps > 0], 0.8)), 1e-100 * gaps.max()))
+        self._plain = Warp(
+            centre, max(float(np.quantile(gaps[gaps > 0], _SCALE_QUANTILE)), 1e-100 * gaps.max())
+        )
         t = (y - centre) / self._plain.scale
         self._below, self._above = max(-float(t.min()), 0.1), max(float(t.max()), 0.1)
         self._logarithm, self._squeezes = logarithm, threshold is not None
@@ -77,11 +81,11 @@ class WarpFamily:
     def nearest(self, warp: Warp | None) -> np.ndarray:
         """The parameters that come closest to a warp that was fitted to other runs."""
         ratio = self._plain.scale / warp.scale if warp else 1.0
-        bend, squeeze = (warp.bend * ratio, warp.squeeze * ratio) if warp else (0.0, 0.3)
+        bend, squeeze = (warp.bend * ratio, warp.squeeze * ratio) if warp else (0.0, _FIRST_SQUEEZE)
         share = np.clip(bend * (self._below if bend > 0 else self._above), -0.999, 0.999)
         low, high = np.array(self.bounds).T
         # The likelihood is flat in a squeeze near zero, so a search from there would never leave it.
-        return np.clip([math.atanh(share), math.log(max(squeeze, 0.1))], low, high)
+        return np.clip([math.atanh(share), math.log(max(squeeze, _LEAST_START))], low, high)
 
     @staticmethod
     def penalty(parameters: np.ndarray) -> float:

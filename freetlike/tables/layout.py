@@ -135,9 +135,8 @@ def _named_header(head: list[Row], wanted: Sequence[str]) -> int | None:
 def _likely_header(head: list[Row], numeric: set[int]) -> int | None:
     """The fullest row of words above the data."""
     first = min(numeric, default=0)
-    labelled = (
-        all(not is_number(row.filled()[0]) for row in head[-3:]) and first > 0
-    )  # rows start with a name
+    # Rows start with a name.
+    labelled = all(not is_number(row.filled()[0]) for row in head[-3:]) and first > 0
     candidates: list[int] = []
     for place, row in enumerate(head):
         if _is_text(row):

@@ -40,9 +40,8 @@ def sharing(
         return z
     copula, names = joint.covariance, [joint.names[j] for j in kept]
     within = copula[np.ix_(kept, kept)] + 1e-10 * np.eye(len(kept))  # the ridge is for correlations of ±1
-    numbers = [
-        k for k, name in enumerate(names) if name not in joint.fields
-    ]  # no field correlates with these
+    # No field correlates with these.
+    numbers = [k for k, name in enumerate(names) if name not in joint.fields]
     marginals = [joint.marginals[names[k]] for k in numbers] if joint.discrete else []
     if steps := {k: m.steps for k, m in enumerate(marginals) if isinstance(m, Discrete)}:
         known = z[:, (places := [joint.layout.places[names[k]] for k in numbers])]

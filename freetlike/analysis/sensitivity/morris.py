@@ -17,9 +17,8 @@ from freetlike.inputs.marginals.marginal import Discrete, Marginal
 
 _MOST_TRAJECTORIES = 400
 _SHORTEST_STEP = 1 / 3  # of the range; the longest is all of it
-_FIELD_STEP = (
-    1.128 / 4.653
-)  # two normal values lie that many stds apart on average, and the range spans that many
+# Two normal values lie that many stds apart on average, and the range spans that many.
+_FIELD_STEP = 1.128 / 4.653
 _CELLS_AT_ONCE = 4_000_000  # a trajectory holds Nvar² values, so many inputs are run in batches
 
 

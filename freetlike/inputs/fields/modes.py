@@ -19,9 +19,8 @@ from freetlike.errors import InputError
 from freetlike.inputs.fields.autocorrelation import Autocorrelation, Curve
 
 KEPT = 0.99  # of the variance, at every point: an average of 99% leaves the ends of an axis short
-_BETTER = (
-    0.999  # taken where it costs at most twice the modes; the rescaled remainder shifts a β by half of it
-)
+# Taken where it costs at most twice the modes; the rescaled remainder shifts a β by half of it.
+_BETTER = 0.999
 _FEW_POINTS = 1_000
 _CELLS_AT_ONCE = 500_000
 _CLOSER = 0.7  # times the landmarks' distance, where they did not carry enough

@@ -15,15 +15,11 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-_ROWS, _COLUMNS = (
-    2.6,
-    1.5,
-)  # nodes in the spread and in the location, for each unit of log-likelihood that is covered
+# Nodes in the spread and in the location, for each unit of log-likelihood that is covered.
+_ROWS, _COLUMNS = 2.6, 1.5
 _ZOOM_POINTS, _ZOOMS = 17, 20
-_LOG_SPREADS = (
-    -8.0,
-    32.0,
-)  # about that of the values; three values leave a spread e²⁵ times as wide within reach
+# About that of the values; three values leave a spread e²⁵ times as wide within reach.
+_LOG_SPREADS = (-8.0, 32.0)
 _LOCATIONS = 60.0  # in spreads, to either side of the values
 _GROUPS = 60  # that stand in for a large sample, two points each
 

@@ -19,9 +19,8 @@ from freetlike.inputs.marginals.quadrature import FARTHEST, normal_nodes
 from freetlike.tables.measurements import Measurements
 
 _REACH = 8.0  # in normal scores; beyond it, the table of a predictive distribution is extrapolated
-_LARGEST_LOGARITHM = (
-    115.0  # about the median's. Values stop at 1e±50 times it, so that formulas do not overflow
-)
+# About the median's. Values stop at 1e±50 times it, so that formulas do not overflow.
+_LARGEST_LOGARITHM = 115.0
 _LEAST_MASS = 0.99  # of the fit between its bounds: a truncation that takes more would bend the likelihood
 _STEP, _BLOCK, _BLOCKS = 0.06, 8, 60  # of the table, in the asinh of stds
 

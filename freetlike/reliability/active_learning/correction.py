@@ -30,6 +30,7 @@ _BAND_IN_STDS = 8.0
 _WIDEST_BAND = 1e-4  # its lower end over its upper; a wider one tells no more
 _CAUTION, _MOST_NARROWING = 2.0, 0.7  # the surrogate's error counts double in the interval
 _CONTRADICTION = 2.5  # stds
+_LATER_FIRST = 1.5  # a batch counts by this power of the runs that its surrogate had learnt from
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,7 @@ class Correction:
         draws = sum(len(batch.errors) for batch in self.batches)
         if draws < FEWEST_DRAWS:
             return None
-        each = np.array([batch.runs for batch in self.batches], float) ** 1.5
+        each = np.array([batch.runs for batch in self.batches], float) ** _LATER_FIRST
         each /= each @ (sizes := np.array([len(batch.errors) for batch in self.batches]))
         errors = np.concatenate(
             [share * batch.errors for share, batch in zip(each, self.batches, strict=True)]

@@ -32,6 +32,18 @@ _FLATTENING, _FINAL_FLATTENING = 2.0, 1.2  # of the scores, when aiming
 _FINAL_AIMS = 2
 _SHARE_OF_MODES = 0.4
 _PROJECTIONS = 60
+# Shares of the mixture; the wide one meets what a new fit predicts elsewhere.
+_NOMINAL, _WIDE, _AIMED = 0.1, 0.3, 0.6
+# Effective points where failure is possible; or one in so many, if fewer.
+_WELL_AIMED, _WELL_AIMED_PART = 100, 80
+_AIMING_PART = 8  # one part in so many of the final size is enough to aim by
+_POSSIBLE = 6  # the score below which a point may fail
+_FEWEST_POSSIBLE, _LEAST_SAFE = 20, 50  # with fewer such points, the aim is at that many of the least safe
+_FEWEST_TO_FIT = 30  # effective points, and one more for each variable
+_TEMPERINGS = 0.7 ** np.arange(20)
+_MOST_EFFECTIVE = 1000  # points that a fit takes them for; more would only buy more clusters
+_NEW, _OLD, _OLD_KEPT = 0.8, 0.2, 12  # the heaviest old components stay, lest one poor fit lose a region
+_BETAS = 1, 20  # the least and the most that the wide components are sized for
 
 
 @dataclass(frozen=True)
@@ -84,22 +96,22 @@ class Populator:
                 if self._points_of_modes
                 else []
             )
-            wide = scaled(wide_components(self._dimension, self.beta), 0.3)
-            components = [round_component(0.1, np.zeros(self._dimension)), *wide, *scaled(aimed, 0.6)]
+            wide = scaled(wide_components(self._dimension, self.beta), _WIDE)
+            components = [round_component(_NOMINAL, np.zeros(self._dimension)), *wide, *scaled(aimed, _AIMED)]
             mixture = Mixture(self._weighting.covering(components) if self._weighting else components)
             u = mixture.draw(size, self._points)
             scores, logs = score(u), mixture.log_weights(u)
             weighed = logs + self._weighting.log_weights(u) if self._weighting else logs
             scores = np.where(weighed == -np.inf, _FAR, scores)  # what the evidence rules out cannot fail
             population = Population(u, weighed, np.nan_to_num(scores, nan=_FAR), np.isnan(scores), logs)
-            if not aim or self._aim(population, _FLATTENING) >= min(100, size / 80):
+            if not aim or self._aim(population, _FLATTENING) >= min(_WELL_AIMED, size / _WELL_AIMED_PART):
                 break
         return population
 
     def final(self, score: Score, size: int) -> Population:
         """Aimed at what is likely to fail, and no longer at all that may."""
         for _ in range(_FINAL_AIMS):
-            self._aim(self.draw(score, size // 8, aim=False), _FINAL_FLATTENING)
+            self._aim(self.draw(score, size // _AIMING_PART, aim=False), _FINAL_FLATTENING)
         return self.draw(score, size, aim=False)
 
     def find_modes(self, population: Population, g: design_points.Function) -> None:
@@ -112,19 +124,21 @@ class Populator:
     def _aim(self, population: Population, flattening: float) -> float:
         """Refit to where failure is possible; return how many effective points lay there."""
         logs = population.log_weights + log_ndtr(-np.clip(population.scores / flattening, -30, 30))
-        possible = population.scores < 6
-        if possible.sum() >= 20:
+        possible = population.scores < _POSSIBLE
+        if possible.sum() >= _FEWEST_POSSIBLE:
             logs = np.where(possible, logs, -np.inf)
         else:  # climb towards the least safe points
-            logs = np.where(population.scores <= np.sort(population.scores)[50], 0.0, -np.inf)
-        effective = effective_size(np.exp(logs - logs.max())) * (possible.sum() >= 20)
-        for power in 0.7 ** np.arange(20):  # flatten the weights until they can support a fit
+            logs = np.where(population.scores <= np.sort(population.scores)[_LEAST_SAFE], 0.0, -np.inf)
+        effective = effective_size(np.exp(logs - logs.max())) * (possible.sum() >= _FEWEST_POSSIBLE)
+        for power in _TEMPERINGS:  # flatten the weights until they can support a fit
             weights = np.exp(power * (logs - logs.max()))
-            if effective_size(weights) >= min(30 + self._dimension, np.isfinite(logs).sum() / 3):
+            if effective_size(weights) >= min(_FEWEST_TO_FIT + self._dimension, np.isfinite(logs).sum() / 3):
                 break
         rows = weights > 1e-6
-        fitted = fit_components(population.u[rows], weights[rows], 1000, self._rng)
-        self._aimed = scaled(fitted, 0.8) + scaled(sorted(self._aimed, key=lambda c: -c.weight)[:12], 0.2)
+        fitted = fit_components(population.u[rows], weights[rows], _MOST_EFFECTIVE, self._rng)
+        self._aimed = scaled(fitted, _NEW) + scaled(
+            sorted(self._aimed, key=lambda c: -c.weight)[:_OLD_KEPT], _OLD
+        )
         if rough := population.pf or population.band[1]:
-            self.beta = float(np.clip(-ndtri(rough), 1, 20))
+            self.beta = float(np.clip(-ndtri(rough), *_BETAS))
         return effective

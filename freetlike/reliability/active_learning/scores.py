@@ -17,9 +17,8 @@ from freetlike.surrogate.surrogate import Latent
 # The errors that are tried, in stds. Warps and formulas bend the margin, so one slope would not do.
 _ERRORS = np.array([0, 1, 2, 3.5, 6])
 SURE = 8.0  # the least score of a margin that no process moves
-_FOR_EACH_SPREAD = (
-    100.0  # what such a score gains with the margin, so that a search can still follow it downhill
-)
+# What such a score gains with the margin, so that a search can still follow it downhill.
+_FOR_EACH_SPREAD = 100.0
 
 
 def scores(
@@ -27,9 +26,8 @@ def scores(
 ) -> list[Value]:
     """For each comparison. The numbers of one array are moved together, and different outputs each alone."""
     centre = margins(means)
-    closeness: list[Value] = [0.0] * len(
-        centre
-    )  # the sum of 1 / U², as independent errors add their variances
+    # The sum of 1 / U², as independent errors add their variances.
+    closeness: list[Value] = [0.0] * len(centre)
     with np.errstate(all="ignore"):
         for name, mean in means.items():
             moved = [

@@ -18,11 +18,8 @@ from freetlike.response.ledger import Origin, OutOfCalls
 _WORKING_POINTS, _DRAWING_POINTS = 4096, 8192  # of a population; the correction's Pf inherits its noise
 _FIRST_RADIUS = 4.0  # of the probes that come before any fit: a usual β
 _RADIUS_IN_THE_DARK, _LARGEST_RADIUS = 7.0, 13.0  # of later probes, which go 1 beyond β
-_PROBES, _PROBES_FOR_EACH_INPUT, _MOST_PROBES = (
-    18,
-    6,
-    75,
-)  # about one in each direction that could hide a region
+# About one in each direction that could hide a region.
+_PROBES, _PROBES_FOR_EACH_INPUT, _MOST_PROBES = 18, 6, 75
 _PROBE_SHARE = 0.3  # of the allowance, at most
 _PROBE_REACH = 0.7  # of the radius wanted now: earlier probes that went as far count too
 _FIRST_RUNS_AT_A_VALUE = 3  # of a constant that the model reads
@@ -31,11 +28,14 @@ _NEAR_SURFACE, _ENOUGH_NEAR = 0.2, 6  # in stds of the margin; that many runs th
 _TYPICAL_FAILURES, _BORNE_OUT = 200, 0.25  # the share of them that real runs must bear out
 _PROOFS = 3  # runs that are spent on showing that failure is real
 _LEARNING_SHARE, _LEARNING_RUNS = 0.45, 150  # of the allowance, and at most, before the correction takes over
-_ROUGH_BAND = (
-    1.3  # from its lower end to its upper; a narrower one is about to settle, and needs no correction
-)
+# From its lower end to its upper; a narrower one is about to settle, and needs no correction.
+_ROUGH_BAND = 1.3
 _BATCH_SHARE, _DRAW_SHARE = 1 / 25, 1 / 9  # of the runs so far; larger batches mean fewer fits
 _MODES_AGAIN = 1.5  # the surrogate's modes are searched again when the runs have grown by this factor
+_FEWEST_PROBES, _ALWAYS_ENOUGH = 10, 14  # for a reliable estimate: one more for each input, up to the second
+_DRAWS_TO_BEGIN = 1.5  # times the fewest that give a correction, which must be left for it to start
+_CLOSE_BEFORE = 3  # times the target: a wider interval one batch earlier may have narrowed by chance
+_LAST_BATCH = 1.4  # the correction takes all that is left, if that is within so many batches
 
 
 class Step(NamedTuple):
@@ -63,7 +63,7 @@ class Search:
     @property
     def fewest_probes(self) -> int:
         """Without which no estimate is reliable."""
-        return min(10 + self.learner.surrogate.features.dimension, 14)
+        return min(_FEWEST_PROBES + self.learner.surrogate.features.dimension, _ALWAYS_ENOUGH)
 
     def probes(self, radius: float = 0.0) -> int:
         """Those of other limit states and cases count, if they went far enough for this one."""
@@ -96,7 +96,7 @@ class Search:
                 and population.pf > 0
                 and population.band[1] > _ROUGH_BAND * population.band[0]
             )
-            correcting |= is_rough and 1.5 * FEWEST_DRAWS <= margin.left <= for_correction
+            correcting |= is_rough and _DRAWS_TO_BEGIN * FEWEST_DRAWS <= margin.left <= for_correction
             if correcting and not settled and not (probes_due and self.probes() < self.fewest_probes):
                 self._correct(population)
             elif not self._teach(population, proof, radius, probes_due, settled and evidence.is_tested):
@@ -139,7 +139,9 @@ class Search:
         target = Z95 * self.learner.margin.target_cov
         *before, now = (_half_width(step.interval) for step in self.history[start:][-2:])
         now = min(now, _half_width(population.band))
-        return now <= target / 2 or (now <= target and all(width <= 3 * target for width in before))
+        return now <= target / 2 or (
+            now <= target and all(width <= _CLOSE_BEFORE * target for width in before)
+        )
 
     def evidence(self, population: Population) -> Evidence:
         learner, margin, g = self.learner, self.learner.margin, self.learner.margins
@@ -179,7 +181,7 @@ class Search:
         margin = self.learner.margin
         size = max(2 * margin.problem.spec.batch, int(_DRAW_SHARE * len(self.learner.runs)))
         self.correction.run(
-            self.learner, population, size if margin.left > 1.4 * size else margin.left, self._rng
+            self.learner, population, size if margin.left > _LAST_BATCH * size else margin.left, self._rng
         )
         self._batches += 1
 

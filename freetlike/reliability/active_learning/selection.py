@@ -15,6 +15,10 @@ _FLATTENING = 1.5  # of the scores, as a surrogate that is still learning is too
 _LEAST_SURE = 40  # points that always stay in the running
 _SAME_RUN, _SAME_CRASH = 1e-10, 0.02  # squared distances
 _BEYOND_DOUBT = -3.0
+_SUREST, _SUREST_CANDIDATE = 35, 6  # caps on a score, whose tail probability would vanish from the sums
+_SURE_FAILURES = 20  # that are drawn, so that one lies clear of the runs without a value
+_INNER_RADIUS = 0.9  # probes lie in a shell: on one sphere, a radial trend could not be told from a constant
+_ROOM_IN_FAILURE = 0.1  # a probe that is predicted to fail finds no new region, so it must be far more remote
 
 
 def most_telling(
@@ -23,7 +27,7 @@ def most_telling(
     """Points that together remove most of the probability that may be misclassified. There may be fewer."""
     # A surrogate that is sure of all but a few points must still be tested, at those that it is least sure of.
     flattening = max(_FLATTENING, np.partition(np.abs(population.scores), _LEAST_SURE)[_LEAST_SURE] / 2)
-    logs = population.log_weights + log_ndtr(-np.minimum(np.abs(population.scores) / flattening, 35))
+    logs = population.log_weights + log_ndtr(-np.minimum(np.abs(population.scores) / flattening, _SUREST))
     mass = np.exp(logs - logs.max()) * ~population.undefined
     if count < 1 or not mass.any():
         return population.u[:0]
@@ -37,7 +41,7 @@ def most_telling(
         allowed &= ~lost[nearest].all(axis=1) & (distances[:, lost].min(axis=1) > _SAME_CRASH)
     covariance, sureness = (
         learner.correlation(u),
-        np.minimum(np.abs(population.scores[rows]) / flattening, 6),
+        np.minimum(np.abs(population.scores[rows]) / flattening, _SUREST_CANDIDATE),
     )
     picked: list[int] = []
     while len(picked) < count and allowed.any():
@@ -53,7 +57,7 @@ def most_telling(
 
 def sure_failure(learner: Learner, population: Population, rng: np.random.Generator) -> np.ndarray:
     """One typical point that is predicted to fail beyond doubt, or none."""
-    u = population.u[population.typical_failures(20, rng, _BEYOND_DOUBT)]
+    u = population.u[population.typical_failures(_SURE_FAILURES, rng, _BEYOND_DOUBT)]
     return u[~learner.near_lost(u)][:1]
 
 
@@ -78,12 +82,12 @@ def most_remote(
     u = rng.standard_normal((_PROBE_CANDIDATES, learner.margin.dimension)) * _directions(learner)
     u *= (
         probe_radius(learner, radius)
-        * rng.uniform(0.9, 1, (len(u), 1))
+        * rng.uniform(_INNER_RADIUS, 1, (len(u), 1))
         / np.linalg.norm(u, axis=1, keepdims=True)
     )
     room = learner.distances(u).min(axis=1)
     if safe_only:
-        room *= np.where(learner.predicted(u) > 0, 1, 0.1)
+        room *= np.where(learner.predicted(u) > 0, 1, _ROOM_IN_FAILURE)
     picked = []
     for _ in range(count):
         picked.append(int(np.argmax(room)))

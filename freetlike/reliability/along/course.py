@@ -31,9 +31,8 @@ class Course:
     axis: Axis
     points: list[Point]
     service_life: ServiceLife | None
-    missed_peaks: dict[
-        str, float
-    ]  # by process: about the share of Pf that lies between the points, if it matters
+    # By process: about the share of Pf that lies between the points, if it matters.
+    missed_peaks: dict[str, float]
 
     def doubted(self, doubt: Doubt) -> Course:
         points = [replace(point, estimate=replace(point.estimate, doubt=doubt)) for point in self.points]

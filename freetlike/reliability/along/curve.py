@@ -36,6 +36,7 @@ _HEADLINE_PART, _LEARNING_PART = 0.5, 0.75  # of the calls; what teaches a surro
 _ANCHOR_CALLS, _ANCHOR_GROWTH = 100_000, 3  # the most for an anchor: that, or so many times the headline's
 _APART = 1.2  # the factor between two intervals at which they contradict each other
 _MATTERS = 0.05  # of a later point's Pf: what was missed at an earlier one puts it in doubt from here on
+_AS_PRECISE = 1.1  # times an anchor's own coefficient of variation, where that is near the limit already
 
 
 @dataclass(frozen=True)
@@ -144,7 +145,7 @@ def _next_anchor(stretch: _Stretch, target_cov: float) -> int | None:
     allowed = np.full(len(stretch.pf), _COARSER * max(anchor.cov, target_cov))
     allowed[0] *= _COARSER_AT_FIRST / _COARSER
     if anchor.reliable:
-        allowed = np.minimum(allowed, max(_STILL_RELIABLE, 1.1 * anchor.cov))
+        allowed = np.minimum(allowed, max(_STILL_RELIABLE, _AS_PRECISE * anchor.cov))
     reach = np.full(len(allowed), _REACH_ON_SURROGATE if anchor.cumulative else _REACH)
     wanting = np.flatnonzero(((stretch.cov > allowed) | (stretch.pf * reach < anchor.pf))[:-1])
     return int(wanting[-1]) if wanting.size else None

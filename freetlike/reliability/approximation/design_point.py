@@ -21,6 +21,14 @@ _STEPS = (0.1, 0.4)
 _FINE_STEP = 1e-3
 _ITERATIONS = 40
 _LONGEST_MOVE = 5.0
+# Of β: the move at which a search stops. One that is to be polished gets closer first.
+_TOLERANCE, _BEFORE_POLISH, _POLISHED = 5e-3, 1e-3, 1e-5
+_POLISH_SLACK = 0.005  # in β; a polished point that lies farther out than that has followed noise
+# To the surface, and as a part of β: a stalled search within both has arrived.
+_STALLED_GAP, _STALLED_MOVE = 0.03, 0.1
+_MOVE_LENGTHS = (1, 0.5, 0.2, 0.06, 0.015)  # they fall quickly, as each costs a run
+_DAMPED_BELOW, _DAMPING = 0.2, 0.8  # Powell's own values
+_CURVATURES = 1e-3, 1e4  # the least and the most that are believed
 
 
 @dataclass(frozen=True)
@@ -41,10 +49,10 @@ class Mode:
 def find_mode(margins: Margins, start: np.ndarray, *, polish: bool) -> Mode | None:
     """None if the search does not converge. `polish` spends runs on the last digits."""
     for step in _STEPS:
-        mode, start = _iterate(margins, start, step, 1e-3 if polish else 5e-3)
+        mode, start = _iterate(margins, start, step, _BEFORE_POLISH if polish else _TOLERANCE)
         if mode is not None:
-            finer = _iterate(margins, mode.u, _FINE_STEP, 1e-5)[0] if polish and not mode.rough else None
-            agrees = finer is not None and not finer.rough and finer.distance < mode.distance + 0.005
+            finer = _iterate(margins, mode.u, _FINE_STEP, _POLISHED)[0] if polish and not mode.rough else None
+            agrees = finer is not None and not finer.rough and finer.distance < mode.distance + _POLISH_SLACK
             return finer if agrees else mode
     return None
 
@@ -79,7 +87,9 @@ def _iterate(
             curvature, last = np.eye(len(u)), None
             continue
         if found is None:  # no progress: converged as far as the output's precision allows, or stuck
-            close = gaps.max() < 0.03 and np.linalg.norm(nearest) < 0.1 * max(1, mode.distance)
+            close = gaps.max() < _STALLED_GAP and np.linalg.norm(nearest) < _STALLED_MOVE * max(
+                1, mode.distance
+            )
             return Mode(mode.u, normals, mode.offsets, slopes, rough=True) if close else None, u
         pull = np.zeros(len(g))
         pull[matters] = multipliers / slopes
@@ -134,7 +144,7 @@ def _line_search(
         return float(point @ point / 2 + penalty * np.maximum(values[matters] / slopes, 0).sum())
 
     move = move * min(1.0, _LONGEST_MOVE / (float(np.linalg.norm(move)) or 1))
-    for length in (1, 0.5, 0.2, 0.06, 0.015):
+    for length in _MOVE_LENGTHS:
         tried = u + length * move
         values = margins(tried[None])[0]
         if not np.isnan(values).any() and merit(tried, values) < merit(u, g):
@@ -148,8 +158,8 @@ def _updated(curvature: np.ndarray, moved: np.ndarray, change: np.ndarray) -> np
     bend = float(moved @ image)
     if not (bend > 1e-16 and np.abs(change).max() < 1e6):
         return curvature
-    blend = 1.0 if moved @ change >= 0.2 * bend else 0.8 * bend / (bend - moved @ change)
+    blend = 1.0 if moved @ change >= _DAMPED_BELOW * bend else _DAMPING * bend / (bend - moved @ change)
     change = blend * change + (1 - blend) * image
     updated = curvature - np.outer(image, image) / bend + np.outer(change, change) / (moved @ change)
     values = np.linalg.eigvalsh(updated)
-    return updated if values[0] > 1e-3 and values[-1] < 1e4 else np.eye(len(moved))
+    return updated if values[0] > _CURVATURES[0] and values[-1] < _CURVATURES[1] else np.eye(len(moved))

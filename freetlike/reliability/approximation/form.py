@@ -25,6 +25,8 @@ _RANGE = 20  # of β²: a design point so much further out than the nearest adds
 _SAME = 0.25  # of β: design points closer together are one
 _RANDOM_STARTS = 6
 _UNIMPORTANT = 0.05  # of α
+_USUAL_BETA = 3  # how far out a random start lies, until a design point is known
+_UNION_POINTS = 2**16  # on the planes alone, so they cost no run
 
 
 @dataclass(frozen=True)
@@ -129,7 +131,7 @@ def _starts(
         yield -found[0].u
     for _ in range(0 if expensive and found else _RANDOM_STARTS):
         direction = rng.standard_normal(margin.dimension)
-        yield direction / np.linalg.norm(direction) * (max(found[0].distance, 1) if found else 3)
+        yield direction / np.linalg.norm(direction) * (max(found[0].distance, 1) if found else _USUAL_BETA)
 
 
 def _union_probability(modes: list[Mode], rng: np.random.Generator) -> float:
@@ -138,7 +140,7 @@ def _union_probability(modes: list[Mode], rng: np.random.Generator) -> float:
     basis = np.linalg.svd(normals, full_matrices=False)[2].T
     odds = [math.exp((modes[0].distance ** 2 - mode.distance**2) / 4) for mode in modes]
     mixture = Mixture([round_component(odd, mode.u @ basis) for odd, mode in zip(odds, modes, strict=True)])
-    uniform = SobolStream(basis.shape[1] + 1, rng).uniform(2**16)
+    uniform = SobolStream(basis.shape[1] + 1, rng).uniform(_UNION_POINTS)
     u = mixture.place(uniform[:, 0], ndtri(uniform[:, 1:]))
     inside = np.any([(mode.offsets + u @ (mode.normals @ basis).T < 0).all(axis=1) for mode in modes], axis=0)
     if not inside.any():

@@ -30,6 +30,8 @@ _EFFICIENT = 0.25  # effective points for each one drawn, from which a fit gains
 _STRAIGHT, _TRIAL_POINTS = 0.95, 1024  # the same share, from which a ridge needs no straightening
 _DEFENSIVE = 0.15
 _FEWEST_TO_FIT = 60  # effective points, and one more for each variable
+_TEMPERINGS = 0.6 ** np.arange(80)  # many, as a sharp measurement leaves weights that lie very far apart
+_FITTED, _FIRST = 0.8, 0.2  # shares of the aim; the first components stay, lest one poor fit lose a peak
 
 
 @dataclass(frozen=True)
@@ -104,11 +106,11 @@ class Explorer:
             if fits > _FITS or (not limit and effective_size(np.exp(logs - logs.max())) > _EFFICIENT * size):
                 return
             fitted = self._fitted(self.frame.inverse(drawn.u), logs)
-            self._aimed = scaled(fitted, 0.8) + scaled(self._first, 0.2)
+            self._aimed = scaled(fitted, _FITTED) + scaled(self._first, _FIRST)
 
     def _fitted(self, v: np.ndarray, logs: np.ndarray) -> list[Component]:
         wanted = min(_FEWEST_TO_FIT + v.shape[1], np.isfinite(logs).sum() / 3)
-        for power in 0.6 ** np.arange(80):  # flatten the weights until they can support a fit
+        for power in _TEMPERINGS:  # flatten the weights until they can support a fit
             weights = np.exp(power * (logs - logs.max()))
             if effective_size(weights) >= wanted:
                 break

@@ -12,6 +12,7 @@ from freetlike.reliability.simulation.mixture import Component
 
 _WIDENING = 1.5  # of a fitted std: what no Gaussian fits well has longer tails than one
 _LEAST_STD = 1e-6
+_WIDER, _NARROWER = 1.1, 0.8  # than noise can explain: a direction that gets a scale of its own
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Frame:
         mean = v.mean(axis=0)
         _, singular, directions = np.linalg.svd(v - mean, full_matrices=False)
         stds, noise = singular / math.sqrt(len(v)), math.sqrt(v.shape[1] / min(effective, len(v)))
-        own = (stds > 1.1 * (1 + noise)) | (stds < 0.8 * (1 - noise))
+        own = (stds > _WIDER * (1 + noise)) | (stds < _NARROWER * (1 - noise))
         scales = np.clip(_WIDENING * stds, _LEAST_STD, np.maximum(stds, 1))
         step = Component(1.0, mean * (noise < 1), directions[own].T, scales[own], 1.0)
         return Frame((step, *self.steps), self.ridge)

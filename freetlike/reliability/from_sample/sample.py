@@ -37,9 +37,8 @@ class Count:
     runs: int = 0
     failures: int = 0
     undefined: int = 0
-    _sums: np.ndarray | None = (
-        None  # of the weights and of their squares: over all runs, failures, undefined ones
-    )
+    # Of the weights and of their squares: over all runs, failures, undefined ones.
+    _sums: np.ndarray | None = None
 
     def add(self, margin: Margin, observed: Observed, g: np.ndarray | None = None) -> Count:
         g = margin.of(observed) if g is None else g

@@ -19,11 +19,8 @@ _MOST_MODES = 5000
 _MOST_FACTORS = 3  # calls whose parts multiply; a longer sum is a rounded surface, not a set of modes
 _MOST_TRIALS = 60  # each evaluates all formulas once
 _TRIAL_RUNS = 16
-_IN_SERIES = {
-    "min": 1,
-    "max": -1,
-    "abs": -1,
-}  # the margin's trend in such a call that makes it a series system
+# The margin's trend in such a call that makes it a series system.
+_IN_SERIES = {"min": 1, "max": -1, "abs": -1}
 Formulas = dict[str, Node]
 
 

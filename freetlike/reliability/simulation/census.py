@@ -38,9 +38,8 @@ _NEGLIGIBLE = 1e-3  # of Pf
 @dataclass
 class Census:
     points: list[np.ndarray] = field(default_factory=list)  # the design points of the regions that it added
-    news: list[bool] = field(
-        default_factory=list
-    )  # for each failure followed: whether it led to a new region
+    # For each failure followed: whether it led to a new region.
+    news: list[bool] = field(default_factory=list)
     is_system: bool = False
     gradients: int = 0  # failures that were followed to their design point, which takes the most runs
 

@@ -18,6 +18,25 @@ _LEVELLING = 0.8  # a power of each cluster's share
 _CLUSTER_VARIANCE = 0.7  # a failure region is thinner than the standard normal in one direction
 _THIN = 0.3  # a std below which a region is a sheet, and gets a component as thin as itself
 _FEW_VARIABLES = 6  # up to here, a mean and a spread are taken as they come
+_LEAST_SHELL = 0.5  # the shell's std, however near the origin the points lie
+# The widths in which a cluster is offered:
+_SAFE_REST = 0.95  # the least std off its axes; from 1/√2 down, the weights would have no finite variance
+_MIDDLE_VARIANCE = 0.15  # added along its axes
+_THIN_WEIGHT, _THIN_WIDENING = 0.5, 1.3  # a sheet's own width is the riskiest, so it starts lighter and wider
+# Finding the clusters:
+_CLUSTERED_AS_GIVEN = 4  # variables; more are first projected
+_UNUSUAL = 1.05  # times the largest spread that noise would give: a direction that the projection keeps
+_CLUSTER_COST = 0.002  # of the mean log likelihood, so that many points do not buy ever more clusters
+_SEED_TRIES, _EM_STEPS = 4, 8  # few, as the clusters only have to separate the regions
+# The shape of one:
+_POINTS_FOR_COVARIANCE = 3  # times dimension^1.5
+_FEWEST_FOR_AXES = 3  # effective points
+_WIDER, _NARROWER = 1.1, 0.8  # than noise can explain: a direction that gets a variance of its own
+_HALF_TRUST = 40  # points times directions, at which the others' pooled variance counts as much as 1 does
+_LEAST_REST = 0.1  # of that variance
+# Too narrow costs more than too wide: a factor, and a std that falls with the count.
+_INFLATION, _BLUR = 1.1, 4
+_STANDS_OUT = 3  # standard errors of a coordinate of the mean
 
 
 def fit_components(
@@ -46,7 +65,9 @@ def fit_components(
             components += scaled(_widths(_component(u, own / share, count)), share**_LEVELLING)
     if len(clusters) == 1:
         return components
-    shell = round_component(_SHELL, np.zeros(u.shape[1]), max(0.5, math.sqrt(weights @ (u * u).mean(axis=1))))
+    shell = round_component(
+        _SHELL, np.zeros(u.shape[1]), max(_LEAST_SHELL, math.sqrt(weights @ (u * u).mean(axis=1)))
+    )
     return [
         *scaled(components, _CLUSTERS),
         *scaled(_widths(_component(u, weights, effective)), _ALL_AS_ONE),
@@ -55,9 +76,11 @@ def fit_components(
 
 
 def _widths(fitted: Component) -> list[Component]:
-    safe = replace(fitted, scales=np.maximum(fitted.scales, 1), rest=max(fitted.rest, 0.95))
-    middle = replace(fitted, scales=np.sqrt(fitted.scales**2 + 0.15), rest=math.sqrt(fitted.rest * safe.rest))
-    thin = replace(fitted, weight=0.5, scales=1.3 * fitted.scales)
+    safe = replace(fitted, scales=np.maximum(fitted.scales, 1), rest=max(fitted.rest, _SAFE_REST))
+    middle = replace(
+        fitted, scales=np.sqrt(fitted.scales**2 + _MIDDLE_VARIANCE), rest=math.sqrt(fitted.rest * safe.rest)
+    )
+    thin = replace(fitted, weight=_THIN_WEIGHT, scales=_THIN_WIDENING * fitted.scales)
     return [safe, middle, *([thin] if fitted.scales.min() < _THIN else [])]
 
 
@@ -65,16 +88,17 @@ def _clusters(u: np.ndarray, weights: np.ndarray, effective: float, rng: np.rand
     """Each cluster's share in each point. Akaike's criterion chooses how many there are."""
     dimension = u.shape[1]
     centred = u - weights @ u
-    if dimension > 4:  # separate regions show as directions of unusual spread; the others only add noise
+    # Separate regions show as directions of unusual spread; the others only add noise.
+    if dimension > _CLUSTERED_AS_GIVEN:
         _, singular, directions = np.linalg.svd(centred * np.sqrt(weights)[:, None], full_matrices=False)
-        unusual = np.count_nonzero(singular > 1.05 * (1 + math.sqrt(dimension / effective)))
+        unusual = np.count_nonzero(singular > _UNUSUAL * (1 + math.sqrt(dimension / effective)))
         centred = centred @ directions[: max(2, unusual)].T
     best, best_score, misses = np.ones((1, len(u))), -math.inf, 0
     for count in _COMPONENT_COUNTS:
         if count > len(u) or misses == 2:
             break
         shares, likelihood = _expectation_maximisation(centred, weights, count, rng)
-        score = likelihood - count * (0.002 + (dimension / 2 + centred.shape[1] / 2 + 1) / effective)
+        score = likelihood - count * (_CLUSTER_COST + (dimension / 2 + centred.shape[1] / 2 + 1) / effective)
         best, best_score, misses = (
             (shares, score, 0) if score > best_score else (best, best_score, misses + 1)
         )
@@ -91,13 +115,13 @@ def _expectation_maximisation(
     centres, nearest = [], np.full(len(u), 1e6)
     for _ in range(count):
         odds = np.cumsum(weights * np.maximum(nearest, 0) + 1e-300)
-        tried = u[np.searchsorted(odds[:-1], odds[-1] * rng.random(4), side="right")]
+        tried = u[np.searchsorted(odds[:-1], odds[-1] * rng.random(_SEED_TRIES), side="right")]
         distances = np.minimum(squares - 2 * tried @ by_axis + (tried * tried).sum(axis=1)[:, None], nearest)
         pick = int(np.argmin(distances @ weights))
         centres.append(tried[pick])
         nearest = distances[pick]
     means, masses = np.array(centres), np.full(count, 1 / count)
-    for _ in range(2 if count == 1 else 8):
+    for _ in range(2 if count == 1 else _EM_STEPS):
         shares = means / variance @ by_axis
         shares += (np.log(masses) - (means * means).sum(axis=1) / (2 * variance))[:, None]
         shares -= (top := shares.max(axis=0))
@@ -120,18 +144,20 @@ def _component(u: np.ndarray, weights: np.ndarray, count: float) -> Component:
     along = centred @ outward
     across = centred - np.outer(along, outward)
     axes, variances, rest = outward[:, None], np.array([along @ along]), 1.0
-    if count > 3 * dimension**1.5:  # enough for a full covariance
+    if count > _POINTS_FOR_COVARIANCE * dimension**1.5:  # enough for a full covariance
         variances, axes = np.linalg.eigh(centred.T @ centred)
-    elif dimension > 1 and count > 3:
+    elif dimension > 1 and count > _FEWEST_FOR_AXES:
         spread, directions = _principal_axes(across, outward, count)
         noise = math.sqrt((dimension - 1) / count)  # Marchenko & Pastur (1967)
         bulk = spread.mean() if dimension > _FEW_VARIABLES else 1.0
-        own = (spread > 1.1 * bulk * (1 + noise) ** 2) | (spread < 0.8 * bulk * max(0, 1 - noise) ** 2 - 1e-9)
+        own = (spread > _WIDER * bulk * (1 + noise) ** 2) | (
+            spread < _NARROWER * bulk * max(0, 1 - noise) ** 2 - 1e-9
+        )
         axes, variances = np.column_stack([axes, directions[:, own]]), np.append(variances, spread[own])
         if not own.all():
-            trust = count * (~own).sum() / (count * (~own).sum() + 40)
-            rest = math.sqrt(max(trust * spread[~own].mean() + 1 - trust, 0.1))
-    scales = np.sqrt(1.1 * np.maximum(variances, 1e-6) + (4 / (count + 3)) ** 2)
+            trust = count * (~own).sum() / (count * (~own).sum() + _HALF_TRUST)
+            rest = math.sqrt(max(trust * spread[~own].mean() + 1 - trust, _LEAST_REST))
+    scales = np.sqrt(_INFLATION * np.maximum(variances, 1e-6) + (_BLUR / (count + 3)) ** 2)
     return Component(1.0, mean, axes, scales, rest)
 
 
@@ -149,7 +175,7 @@ def _principal_axes(across: np.ndarray, outward: np.ndarray, count: float) -> tu
 
 def _denoised(mean: np.ndarray, count: float) -> np.ndarray:
     """Keep the coordinates that stand out, and shrink the others as James & Stein (1961) do."""
-    small = np.abs(mean) < 3 / math.sqrt(count)
+    small = np.abs(mean) < _STANDS_OUT / math.sqrt(count)
     if small.sum() < 4:
         return mean
     centre = mean[small].mean()

@@ -18,15 +18,15 @@ Function = Callable[[np.ndarray], np.ndarray]  # rows of u → margins
 MANY_VARIABLES = 7  # with fewer, a wide draw and its clusters find the regions as well
 MANY_MODES = 4  # from here on, too few failures meet each mode for adapting to weigh it
 STEP = 0.05  # of a forward difference; wide enough for rounded outputs
-OUTWARD = (
-    1.15  # a rough point, or a curved region's chord, may lie in safety; this much further out it does not
-)
+# A rough point, or a curved region's chord, may lie in safety; this much further out it does not.
+OUTWARD = 1.15
 SAME_POINT = 1.0  # a unit normal there covers the other too
 _BEHIND = 0.9  # of a plane's distance: failures this far along its normal count as explained by it
 _NEGLIGIBLE = 0.02  # of the failures' weight
 _MOST_MISSES = 3  # projections that lead nowhere new
 _NEARLY_BEHIND = 0.85  # as `_BEHIND`, for failures that need no component of their own
 _ON_SURFACE = 0.02  # a distance in u
+_BEYOND = 0.7  # times about 1/β: how far behind its plane a component is centred
 
 
 def centred(points: list[np.ndarray]) -> list[Component]:
@@ -34,7 +34,9 @@ def centred(points: list[np.ndarray]) -> list[Component]:
     logs = log_ndtr(-np.array([np.linalg.norm(point) for point in points]))
     # The failures behind a plane lie, on average, 1/β beyond it.
     return [
-        round_component(max(float(np.exp(log - logs.max())), 1e-12), point * (1 + 0.7 / (1 + point @ point)))
+        round_component(
+            max(float(np.exp(log - logs.max())), 1e-12), point * (1 + _BEYOND / (1 + point @ point))
+        )
         for point, log in zip(points, logs, strict=True)
     ]
 

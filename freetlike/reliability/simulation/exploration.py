@@ -30,6 +30,15 @@ _LEAST_SPREAD = 1.3
 _FEWEST_EFFECTIVE = 30  # failures of the wide draws; fewer do not outline a region
 _CHAIN_MEMORY = 6  # steps of a chain that count as one independent point
 _EVEN_SIZE = 10.0  # the effective size from which sets count alike
+# One part in so many of the scale:
+_LEVEL_PART, _LEVEL_PART_AMONG_MANY, _MANY_VARIABLES = 20, 16, 10  # chains mix more slowly among many
+_WIDE_PART, _SEARCHED_PART = 10, 20  # for a wide draw; and of earlier ones, that make it needless
+_SMALL_WIDE_PART, _SMALL_WIDE = 5, 800  # a small scale gives it more, up to that many runs
+_BURN_IN_PART = 8
+_SCALES_IN_THE_DARK = 3  # that wide draws may take while nothing fails
+_BURN_IN_STEPS, _STEPS_FOR_DOUBLING = 6, 3  # of the variables, as the way in grows longer
+_NEAREST_FIRST = 3  # a power of the random rank of a chain's seed: near failures have the shortest way
+_LATE_POINTS = 1.5  # independent points that the last third of a chain counts as
 
 
 @dataclass(frozen=True)
@@ -73,7 +82,9 @@ def start_survey(margin: Margin, rng: np.random.Generator) -> Survey:
     known = margin.problem.finding(Survey, margin.key)
     if known is None or not failing_level(known.levels, margin)[1].any():
         size = max(
-            min(_LEVEL_SIZES[0], margin.left // 4), scale_of(margin) // (20 if margin.dimension < 10 else 16)
+            min(_LEVEL_SIZES[0], margin.left // 4),
+            scale_of(margin)
+            // (_LEVEL_PART if margin.dimension < _MANY_VARIABLES else _LEVEL_PART_AMONG_MANY),
         )
         with margin.allowance(_SUBSET_SHARE * margin.left):
             levels = descend(margin, min(size, _LEVEL_SIZES[1]), rng, shrink=_LEVEL_SHRINK)
@@ -98,15 +109,21 @@ def find_failures(
 ) -> list[WeightedPoints]:
     """Failure points from each kind of search; none if all of them came up empty."""
     level, failed = failing_level(survey.levels, margin)
-    if survey.searched < scale // 20:
+    if survey.searched < scale // _SEARCHED_PART:
         beta = -float(ndtri(survey.rough_pf(margin)))
-        survey.wide.append(wide_draw(margin, max(scale // 10, min(scale // 5, 800)), beta, rng))
+        survey.wide.append(
+            wide_draw(
+                margin, max(scale // _WIDE_PART, min(scale // _SMALL_WIDE_PART, _SMALL_WIDE)), beta, rng
+            )
+        )
     groups = weighted_failures([*survey.wide, *survey.aimed], margin)
-    while not (groups or failed.any()) and survey.searched < min(margin.left // 2, 3 * scale):
-        survey.wide.append(wide_draw(margin, scale // 10, math.inf, rng))
+    while not (groups or failed.any()) and survey.searched < min(
+        margin.left // 2, _SCALES_IN_THE_DARK * scale
+    ):
+        survey.wide.append(wide_draw(margin, scale // _WIDE_PART, math.inf, rng))
         groups = weighted_failures(survey.wide[-1:], margin)
     if sum(group.effective for group in weighted_failures(survey.wide, margin)) < _FEWEST_EFFECTIVE:
-        groups += burn_in(survey.wide, margin, scale // 8, rng)
+        groups += burn_in(survey.wide, margin, scale // _BURN_IN_PART, rng)
     if failed.any():
         descendants = np.bincount(level.ancestors[failed]).astype(float)
         effective = max(effective_size(descendants), failed.sum() / _CHAIN_MEMORY)
@@ -135,14 +152,14 @@ def burn_in(draws: list[Draw], margin: Margin, calls: int, rng: np.random.Genera
     found = [
         (draw, np.flatnonzero((margin.of(draw.observed) < 0) & draw.observed.possible)) for draw in draws
     ]
-    steps = 6 + round(3 * math.log2(margin.dimension))
+    steps = _BURN_IN_STEPS + round(_STEPS_FOR_DOUBLING * math.log2(margin.dimension))
     count = min(calls, margin.left // 4) // steps
     if not (count and any(len(rows) for _, rows in found)):
         return []
     u = np.concatenate([draw.u[rows] for draw, rows in found])
     observed = Observed.join([draw.observed.rows(rows) for draw, rows in found])
     nearest_first = np.argsort((u * u).sum(axis=1))
-    seeds = nearest_first[(len(u) * rng.random(count) ** 3).astype(int)]
+    seeds = nearest_first[(len(u) * rng.random(count) ** _NEAREST_FIRST).astype(int)]
     states = [
         state
         for state, _ in MarkovChains(margin, rng).advance(
@@ -150,7 +167,7 @@ def burn_in(draws: list[Draw], margin: Margin, calls: int, rng: np.random.Genera
         )
     ]
     late = np.concatenate(states[-(steps // 3) :])
-    return [WeightedPoints(late, np.full(len(late), 1 / len(late)), 1.5 * count)]
+    return [WeightedPoints(late, np.full(len(late), 1 / len(late)), _LATE_POINTS * count)]
 
 
 def merged(groups: list[WeightedPoints], *, evenly: bool = False) -> WeightedPoints:

@@ -42,6 +42,15 @@ _REPAIR = 1 / 3  # a region that a heavy run gave away
 _SHARE_OF_MODES = 0.6  # of the aimed part, that a system's design points keep whatever adapting says
 _AIMED, _WIDE, _UNDEFINED = 0.9, 0.06, 0.1
 _NOMINAL = 0.03, 0.5  # the least and the most for the model's own density, which bounds every weight
+_NOMINAL_FOR_PF = 3  # between those, it grows with Pf: where failure is common, that density serves best
+_ROUND_RUNS, _ROUND_RUNS_FOR_EACH = 2000, 40  # the most for a round, and more for each variable
+# Effective failures that fit a mean in each variable; or one part in so many of a small scale.
+_INFORMED, _INFORMED_FOR_EACH, _INFORMED_PART = 60, 4, 40
+_ROUNDS_RESERVED = (
+    3  # a round is made only while so many times its runs are left, and once more for each before it
+)
+_EFFICIENT_PART = 8  # one effective failure in so many runs is about what a plane's design point gives
+_RECENT_DRAWS = 3  # earlier ones were aimed worse
 
 
 class Proposal:
@@ -76,7 +85,9 @@ class Proposal:
         if len(self._points) >= MANY_MODES:
             at_points = design_points.centred(self._points)
             aimed = scaled(aimed, 1 - _SHARE_OF_MODES) + scaled(at_points, _SHARE_OF_MODES)
-        defensive = [round_component(float(np.clip(3 * pf, *_NOMINAL)), np.zeros(margin.dimension))]
+        defensive = [
+            round_component(float(np.clip(_NOMINAL_FOR_PF * pf, *_NOMINAL)), np.zeros(margin.dimension))
+        ]
         defensive += scaled(wide_components(margin.dimension, -float(ndtri(min(pf, 0.5)))), _WIDE)
         undefined = (Tally().add(draw.weights, np.isnan(margin.of(draw.observed))) for draw in draws)
         if any(tally.probability > NEGLIGIBLE_UNDEFINED * pf for tally in undefined):
@@ -122,13 +133,11 @@ class Proposal:
     def _adapt(self, scale: int) -> None:
         """Each round tries the components on fresh runs, keeps the good ones, and adds new ones fitted to all runs."""
         survey, margin = self._survey, self._margin
-        size = min(scale // _ROUND_PART, 2000 + 40 * margin.dimension)
-        enough = min(
-            60 + 4 * margin.dimension, scale / 40
-        )  # effective failures, to fit a mean in each variable
+        size = min(scale // _ROUND_PART, _ROUND_RUNS + _ROUND_RUNS_FOR_EACH * margin.dimension)
+        enough = min(_INFORMED + _INFORMED_FOR_EACH * margin.dimension, scale / _INFORMED_PART)
         found = weighted_failures(survey.aimed, margin)
         for turn in range(_ROUNDS):
-            if margin.left < (3 + turn) * size:  # most runs must be left for the estimate
+            if margin.left < (_ROUNDS_RESERVED + turn) * size:  # most runs must be left for the estimate
                 return
             if found:
                 self._aimed = scaled(self._aimed, 0.5) + scaled(self._fit(merged(found)), 0.5)
@@ -140,7 +149,7 @@ class Proposal:
             for failures in weighted_failures(survey.aimed[-1:], margin):
                 self._aimed = Mixture(self._aimed).tuned(failures.u, failures.weights)
                 found.append(failures)
-                if well_informed or failures.effective > size / 8:  # about what a plane's design point gives
+                if well_informed or failures.effective > size / _EFFICIENT_PART:
                     return
 
     def _take_census(self) -> None:
@@ -153,7 +162,7 @@ class Proposal:
         self._aimed = scaled(self._aimed, 1) + scaled(design_points.centred(census.points), _FROM_CENSUS)
 
     def _recent_draws(self) -> list[Draw]:
-        return [*self._survey.wide, *self._survey.aimed[-3:]]
+        return [*self._survey.wide, *self._survey.aimed[-_RECENT_DRAWS:]]
 
     def _rough_pf(self) -> float:
         tallies = (Tally().add(d.weights, self._margin.of(d.observed) < 0) for d in self._recent_draws())

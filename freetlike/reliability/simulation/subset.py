@@ -19,10 +19,8 @@ _LEVEL_SIZES = 100, 20_000  # the least and the most
 _LEVELS_AFFORDED = 12  # by the first repeat
 _MOST_NUMBERS = 24_000_000  # that the levels hold, where a sweep is to judge their arrays again
 _RESERVE = 1.3  # the next repeat may need a level more than the last
-_APART, _BEYOND = (
-    1.1,
-    1.3,
-)  # factors above the interval at which the check's lower end, or its Pf, contradicts
+# Factors above the interval at which the check's lower end, or its Pf, contradicts.
+_APART, _BEYOND = 1.1, 1.3
 
 
 def subset_simulation(margin: Margin, rng: np.random.Generator) -> Estimate:

@@ -23,10 +23,8 @@ _PIXELS = 240  # along a map's side
 _CLASSES = 8
 # A pixel is in the mesh if it is no farther from a point than this neighbour of the point is: on a grid, and off.
 _NEIGHBOURS = {True: 3, False: 15}
-_SLENDER, _TRUE_TO_SCALE = (
-    0.35,
-    8,
-)  # a map that is lower against its width stands alone; a longer one is stretched
+# A map that is lower against its width stands alone; a longer one is stretched.
+_SLENDER, _TRUE_TO_SCALE = 0.35, 8
 
 
 def array_figure(name: str, array: Array, record: ArrayRecord, *, is_field: bool = False) -> Sheet:
@@ -73,9 +71,8 @@ def _maps(label: str, points: np.ndarray, directions: list[str], shown: dict[str
     pad = 0.0 if high > low else 0.01 * abs(low) or 1.0
     edges = np.array(MaxNLocator(_CLASSES, steps=[1, 2, 2.5, 5, 10]).tick_values(low - pad, high + pad))
     colours = ListedColormap(colormaps["viridis"](np.linspace(0, 1, len(edges) - 1)))
-    panels = (
-        sheet.panels if columns == 3 else sheet.panels[::2] + sheet.panels[1::2]
-    )  # the runs stay together
+    # The runs stay together.
+    panels = sheet.panels if columns == 3 else sheet.panels[::2] + sheet.panels[1::2]
     for panel, (title, values) in zip(panels, shown.items(), strict=True):
         # A mean that lies on the edge between two classes would be speckled by its rounding errors.
         image = np.where(nearest < 0, np.nan, values[nearest]) + 1e-6 * np.ptp(edges)

@@ -13,10 +13,8 @@ from freetlike.inputs.dependence.repair import MANY_VARIABLES
 
 _CACHED_VALUES = 2**17
 _MOST_VALUES = 5_000_000  # in a block, where each point holds a wide array
-_FEWEST_POINTS = {
-    False: 256,
-    True: 2048,
-}  # with many variables, the call for each costs more than the cache saves
+# With many variables, the call for each costs more than the cache saves.
+_FEWEST_POINTS = {False: 256, True: 2048}
 
 
 def block_sizes(total: int, dimension: int, first: int | None = None) -> Iterator[int]:

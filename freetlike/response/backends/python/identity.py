@@ -70,9 +70,8 @@ class Identity:
         self.borrowed: dict[int, tuple[ModuleType, str]] = {}  # by id: the globals of libraries' wrappers
         self.words: set[str] = set()  # its texts and names, among which are the variables that it looks up
         self._hash = hashlib.sha256(str(sys.version_info[:2]).encode())
-        self._seen: ChainMap[int, tuple[int, Any]] = (
-            ChainMap()
-        )  # holds each object, so that its id stays its own
+        # Holds each object, so that its id stays its own.
+        self._seen: ChainMap[int, tuple[int, Any]] = ChainMap()
         self._count = 0
         self._add(call)
         self.digest = self._hash.hexdigest()
@@ -117,9 +116,8 @@ class Identity:
         elif isinstance(value, ModuleType):
             self._add_module(value)
         elif value is np.random.random.__self__:  # type: ignore[attr-defined]
-            self._add(
-                "numpy's generator"
-            )  # which every scipy distribution holds, seeded anew in each session
+            # Which every scipy distribution holds, seeded anew in each session.
+            self._add("numpy's generator")
         elif isinstance(value, type | FunctionType | CACHED) and (home := self._library_of(value)):
             self._add("named", home, value.__qualname__, getattr(value, "__code__", None))
         elif kind is FunctionType:
