@@ -25,27 +25,36 @@ class Classifier:
     def __init__(self, x: np.ndarray, survived: np.ndarray) -> None:
         self._x, signs = x, np.where(survived, 1.0, -1.0)
         fits = [(*_propagate(self._prior(x, x, r), signs), r) for r in _ROUGHNESS]
-        _, self._weights, self._whiten, self._roughness = max(fits, key=lambda fit: fit[0])
+        _, self._weights, self._whiten, self._scale_precision, self._roughness = max(
+            fits, key=lambda fit: fit[0]
+        )
 
     @staticmethod
     def _prior(a: np.ndarray, b: np.ndarray, roughness: float) -> np.ndarray:
         return _LEVEL + a @ b.T + roughness * correlation("matern52", squared_distances(a, b) / 4)[0]
 
     def score(self, x: np.ndarray) -> np.ndarray:
-        """The latent mean in its own stds."""
+        """The latent mean in its own stds.
+
+        Labels hardly fix the function's overall scale. That doubt cannot change a sign, so it is left out.
+        """
         cross = self._prior(x, self._x, self._roughness)
         variance = (
             _LEVEL + (x * x).sum(axis=1) + self._roughness - ((cross @ self._whiten.T) ** 2).sum(axis=1)
         )
-        return cross @ self._weights / np.sqrt(np.maximum(variance, 0) + _BLUR**2)
+        mean = cross @ self._weights
+        return mean / np.sqrt(np.maximum(variance - mean**2 / self._scale_precision, 0) + _BLUR**2)
 
     def covariance(self, x: np.ndarray) -> np.ndarray:
         white = self._prior(x, self._x, self._roughness) @ self._whiten.T
         return self._prior(x, x, self._roughness) - white @ white.T + _BLUR**2 * np.eye(len(x))
 
 
-def _propagate(prior: np.ndarray, signs: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-    """The log probability of each label given the others, summed; then the weights and factor that predict."""
+def _propagate(prior: np.ndarray, signs: np.ndarray) -> tuple[float, np.ndarray, np.ndarray, float]:
+    """The log probability of each label given the others, summed.
+
+    Then the weights and the factor that predict, and the posterior precision of a factor on the mean.
+    """
     precisions, shifts = np.zeros((2, len(signs)))
     for _ in range(_SWEEPS):
         roots = np.sqrt(precisions)
@@ -61,4 +70,10 @@ def _propagate(prior: np.ndarray, signs: np.ndarray) -> tuple[float, np.ndarray,
         tilted = np.maximum(cavity * (1 - cavity * hazard * (z + hazard) / spread**2), 1e-10)
         precisions += _DAMPING * (np.maximum(1 / tilted - 1 / cavity, 0) - precisions)
         shifts += _DAMPING * ((mean + signs * cavity * hazard / spread) / tilted - mean / cavity - shifts)
-    return float(log_ndtr(z).sum()), weights, whiten
+    latent = prior @ weights
+    return (
+        float(log_ndtr(z).sum()),
+        weights,
+        whiten,
+        float(weights @ latent + (roots * latent) @ (roots * latent)),
+    )

@@ -23,7 +23,7 @@ _FINAL_WORK = 12_000_000  # points times runs; past it, the surrogate's doubt dw
 _FOR_EACH_POINT = 4  # of an axis: its formulas cost as much as so many more runs would
 _MOST_RAISED = 4.0  # where doubt alone would raise Pf by more, as beside a jump, the doubt is itself in doubt
 _DRIFT = 0.1  # of ln Pf between fits, that integration alone explains
-_MOSTLY = 0.9  # where a formula has no value so often, what is left gives no Pf worth stating
+_MOSTLY = 0.9  # where the model has no value so often, what is left gives no Pf worth stating
 _NEGLIGIBLE = 1e-3  # of Pf
 
 
@@ -75,11 +75,12 @@ def _conclude(population: Population, search: Search) -> Estimate:
     crashing = population.tally(near_lost & (population.scores >= 0)).probability
     undefined = population.tally(population.undefined).probability
     lost = int(learner.lost.sum()) or int(undefined > _NEGLIGIBLE * population.pf)
-    if not population.pf or undefined > _MOSTLY:
+    no_value = population.tally(near_lost | population.undefined).probability
+    if not population.pf or no_value > _MOSTLY:
         doubt = Doubt(
             Reason.NO_FAILURE, "the surrogate finds no failure, which does not prove that there is none"
         )
-        mostly_undefined = doubt_about(0, (0, 1), undefined) if undefined > _MOSTLY else None
+        mostly_undefined = doubt_about(0, (0, 1), min(no_value, 1)) if no_value > _MOSTLY else None
         return Estimate("kriging", None, None, note, mostly_undefined or doubt, undefined=lost)
     evidence = search.evidence(population)
     sure = population.tally(~near_lost & (population.scores < -Z95)).probability * evidence.has_failed
