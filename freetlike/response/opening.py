@@ -165,7 +165,7 @@ def _given(case: Case, folder: Path) -> _Python:
     if snapshot.obstacle:
         return _Python(function, lambda inputs, _: function(inputs), "", [], snapshot.obstacle)
     mark = fingerprint([function.source.function, snapshot.digest, sorted(function.whole)], files)
-    task = SnapshotTask(snapshot.content, function.source, tuple(case.input_axes))
+    task = SnapshotTask(function.source, tuple(case.input_axes), snapshot.content)
     return _Python(
         function, task, mark, [name for name in function.perhaps_unread if name not in snapshot.words]
     )

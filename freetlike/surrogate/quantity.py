@@ -87,9 +87,8 @@ def _floor(y: np.ndarray) -> float:
     lowest = y == y.min()
     if y.min() == -math.inf:
         return float(y[np.isfinite(y)].min())
-    clipped = lowest.sum() > 1 and len(np.unique(y)) > max(
-        _FEWEST_DISTINCT, _DISTINCT_SHARE * (~lowest).sum()
-    )
+    fewest = max(_FEWEST_DISTINCT, _DISTINCT_SHARE * (~lowest).sum())
+    clipped = lowest.sum() > 1 and len(np.unique(y)) > fewest
     return float(y.min()) if clipped else -math.inf
 
 

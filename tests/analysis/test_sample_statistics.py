@@ -2,8 +2,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from freetlike.analysis.sensitivity.correlations import sample_sensitivity
+from freetlike.analysis.sensitivity.correlations import sample_sensitivities
 from freetlike.analysis.statistics.moments import describe
+
+
+def sample_sensitivity(x, y):
+    return sample_sensitivities(x, {"y": y})["y"]
 
 
 @pytest.fixture

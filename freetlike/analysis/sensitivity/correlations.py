@@ -27,10 +27,6 @@ class SampleSensitivity:
     stand_ins: dict[str, str] = field(default_factory=dict)  # for each field, the number that stood for it
 
 
-def sample_sensitivity(x: np.ndarray, y: np.ndarray) -> SampleSensitivity:
-    return sample_sensitivities(x, {"y": y})["y"]
-
-
 def sample_sensitivities(
     x: np.ndarray, responses: Mapping[str, np.ndarray], advance: Advance = ignore
 ) -> dict[str, SampleSensitivity]:

@@ -223,7 +223,7 @@ def _by_moments(family: str, spec: Variable, mean: Any) -> Batch:
     elif family == "gamma":
         kind, shape, scale = stats.gamma, cov**-2, above * cov**2
     else:
-        kind, sign = (stats.weibull_min, 1) if family == "weibull" else (stats.invweibull, -1)
+        kind, sign = {"weibull": (stats.weibull_min, 1), "frechet": (stats.invweibull, -1)}[family]
         spline = _exponents(sign)
         e = np.exp(spline(np.clip(np.log(np.log1p(cov**2)), spline.x[0], spline.x[-1])))
         shape, scale = 1 / e, above / special.gamma(1 + sign * e)

@@ -12,7 +12,7 @@ from scipy.special import log_ndtr, ndtri
 from freetlike.reliability.estimate import Z95
 from freetlike.reliability.limit_state.margin import Margin
 from freetlike.reliability.simulation import design_points
-from freetlike.reliability.simulation.clusters import fit_components
+from freetlike.reliability.simulation.clusters import fit_components, tempered
 from freetlike.reliability.simulation.draws import Tally
 from freetlike.reliability.simulation.exploration import WeightedPoints, wide_components
 from freetlike.reliability.simulation.mixture import (
@@ -40,7 +40,7 @@ _AIMING_PART = 8  # one part in so many of the final size is enough to aim by
 _POSSIBLE = 6  # the score below which a point may fail
 _FEWEST_POSSIBLE, _LEAST_SAFE = 20, 50  # with fewer such points, the aim is at that many of the least safe
 _FEWEST_TO_FIT = 30  # effective points, and one more for each variable
-_TEMPERINGS = 0.7 ** np.arange(20)
+_TEMPERINGS = 0.7 ** np.arange(20)  # powers that flatten the weights until there are that many
 _MOST_EFFECTIVE = 1000  # points that a fit takes them for; more would only buy more clusters
 _NEW, _OLD, _OLD_KEPT = 0.8, 0.2, 12  # the heaviest old components stay, lest one poor fit lose a region
 _BETAS = 1, 20  # the least and the most that the wide components are sized for
@@ -118,7 +118,7 @@ class Populator:
         """Among many inputs, clusters miss the modes of a series system. The far-flung failures lead to them."""
         u = population.u[population.scores < 0]
         if len(u):
-            failures = WeightedPoints(u, np.full(len(u), 1 / len(u)), len(u))
+            failures = WeightedPoints.equal(u, len(u))
             self._points_of_modes = design_points.from_failures(failures, g, [], _PROJECTIONS, self._rng)
 
     def _aim(self, population: Population, flattening: float) -> float:
@@ -130,15 +130,10 @@ class Populator:
         else:  # climb towards the least safe points
             logs = np.where(population.scores <= np.sort(population.scores)[_LEAST_SAFE], 0.0, -np.inf)
         effective = effective_size(np.exp(logs - logs.max())) * (possible.sum() >= _FEWEST_POSSIBLE)
-        for power in _TEMPERINGS:  # flatten the weights until they can support a fit
-            weights = np.exp(power * (logs - logs.max()))
-            if effective_size(weights) >= min(_FEWEST_TO_FIT + self._dimension, np.isfinite(logs).sum() / 3):
-                break
-        rows = weights > 1e-6
-        fitted = fit_components(population.u[rows], weights[rows], _MOST_EFFECTIVE, self._rng)
-        self._aimed = scaled(fitted, _NEW) + scaled(
-            sorted(self._aimed, key=lambda c: -c.weight)[:_OLD_KEPT], _OLD
-        )
+        u, weights = tempered(population.u, logs, _FEWEST_TO_FIT, _TEMPERINGS)
+        fitted = fit_components(u, weights, _MOST_EFFECTIVE, self._rng)
+        kept = sorted(self._aimed, key=lambda c: -c.weight)[:_OLD_KEPT]
+        self._aimed = scaled(fitted, _NEW) + scaled(kept, _OLD)
         if rough := population.pf or population.band[1]:
             self.beta = float(np.clip(-ndtri(rough), *_BETAS))
         return effective

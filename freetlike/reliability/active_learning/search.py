@@ -139,9 +139,8 @@ class Search:
         target = Z95 * self.learner.margin.target_cov
         *before, now = (_half_width(step.interval) for step in self.history[start:][-2:])
         now = min(now, _half_width(population.band))
-        return now <= target / 2 or (
-            now <= target and all(width <= _CLOSE_BEFORE * target for width in before)
-        )
+        was_close = all(width <= _CLOSE_BEFORE * target for width in before)
+        return now <= target / 2 or (now <= target and was_close)
 
     def evidence(self, population: Population) -> Evidence:
         learner, margin, g = self.learner, self.learner.margin, self.learner.margins

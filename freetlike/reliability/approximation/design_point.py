@@ -87,9 +87,8 @@ def _iterate(
             curvature, last = np.eye(len(u)), None
             continue
         if found is None:  # no progress: converged as far as the output's precision allows, or stuck
-            close = gaps.max() < _STALLED_GAP and np.linalg.norm(nearest) < _STALLED_MOVE * max(
-                1, mode.distance
-            )
+            reach = _STALLED_MOVE * max(1, mode.distance)
+            close = gaps.max() < _STALLED_GAP and np.linalg.norm(nearest) < reach
             return Mode(mode.u, normals, mode.offsets, slopes, rough=True) if close else None, u
         pull = np.zeros(len(g))
         pull[matters] = multipliers / slopes

@@ -12,14 +12,8 @@ from freetlike.reliability.evidence.frame import Frame
 from freetlike.reliability.evidence.likelihood import Misfit
 from freetlike.reliability.evidence.peaks import Peak
 from freetlike.reliability.evidence.ridge import Ridge
-from freetlike.reliability.simulation.clusters import fit_components
-from freetlike.reliability.simulation.mixture import (
-    Component,
-    Mixture,
-    effective_size,
-    round_component,
-    scaled,
-)
+from freetlike.reliability.simulation.clusters import fit_components, tempered
+from freetlike.reliability.simulation.mixture import Mixture, effective_size, round_component, scaled
 from freetlike.sampling.designs.points import SobolStream
 
 Source = Callable[[np.ndarray], Misfit]
@@ -105,14 +99,6 @@ class Explorer:
             self.nearest, fits = drawn.u[np.argsort(-logs)[: np.isfinite(logs).sum()]], fits + (not limit)
             if fits > _FITS or (not limit and effective_size(np.exp(logs - logs.max())) > _EFFICIENT * size):
                 return
-            fitted = self._fitted(self.frame.inverse(drawn.u), logs)
+            v, weights = tempered(self.frame.inverse(drawn.u), logs, _FEWEST_TO_FIT, _TEMPERINGS)
+            fitted = fit_components(v, weights, len(drawn.u), self._rng)
             self._aimed = scaled(fitted, _FITTED) + scaled(self._first, _FIRST)
-
-    def _fitted(self, v: np.ndarray, logs: np.ndarray) -> list[Component]:
-        wanted = min(_FEWEST_TO_FIT + v.shape[1], np.isfinite(logs).sum() / 3)
-        for power in _TEMPERINGS:  # flatten the weights until they can support a fit
-            weights = np.exp(power * (logs - logs.max()))
-            if effective_size(weights) >= wanted:
-                break
-        rows = weights > 1e-6
-        return fit_components(v[rows], weights[rows], len(v), self._rng)

@@ -14,6 +14,7 @@ _COMPONENT_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 _MOST_POINTS = 3000
 _CLUSTERS, _ALL_AS_ONE, _SHELL = 0.7, 0.2, 0.1  # shares of the candidates' weight
 _LEAST_SHARE = 1e-4
+_LEAST_WEIGHT = 1e-6  # of the heaviest; lighter points would only slow a fit
 _LEVELLING = 0.8  # a power of each cluster's share
 _CLUSTER_VARIANCE = 0.7  # a failure region is thinner than the standard normal in one direction
 _THIN = 0.3  # a std below which a region is a sheet, and gets a component as thin as itself
@@ -65,14 +66,29 @@ def fit_components(
             components += scaled(_widths(_component(u, own / share, count)), share**_LEVELLING)
     if len(clusters) == 1:
         return components
-    shell = round_component(
-        _SHELL, np.zeros(u.shape[1]), max(_LEAST_SHELL, math.sqrt(weights @ (u * u).mean(axis=1)))
-    )
+    reach = math.sqrt(weights @ (u * u).mean(axis=1))
+    shell = round_component(_SHELL, np.zeros(u.shape[1]), max(_LEAST_SHELL, reach))
     return [
         *scaled(components, _CLUSTERS),
         *scaled(_widths(_component(u, weights, effective)), _ALL_AS_ONE),
         shell,
     ]
+
+
+def tempered(
+    u: np.ndarray, logs: np.ndarray, fewest: int, powers: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The points that matter, and their weights at the first of the `powers` that can support a fit.
+
+    That takes `fewest` effective points and one more for each variable, or a third of all that have a weight.
+    """
+    wanted = min(fewest + u.shape[1], np.isfinite(logs).sum() / 3)
+    for power in powers:
+        weights = np.exp(power * (logs - logs.max()))
+        if effective_size(weights) >= wanted:
+            break
+    rows = weights > _LEAST_WEIGHT
+    return u[rows], weights[rows]
 
 
 def _widths(fitted: Component) -> list[Component]:
@@ -150,9 +166,8 @@ def _component(u: np.ndarray, weights: np.ndarray, count: float) -> Component:
         spread, directions = _principal_axes(across, outward, count)
         noise = math.sqrt((dimension - 1) / count)  # Marchenko & Pastur (1967)
         bulk = spread.mean() if dimension > _FEW_VARIABLES else 1.0
-        own = (spread > _WIDER * bulk * (1 + noise) ** 2) | (
-            spread < _NARROWER * bulk * max(0, 1 - noise) ** 2 - 1e-9
-        )
+        most, least = _WIDER * bulk * (1 + noise) ** 2, _NARROWER * bulk * max(0, 1 - noise) ** 2
+        own = (spread > most) | (spread < least - 1e-9)
         axes, variances = np.column_stack([axes, directions[:, own]]), np.append(variances, spread[own])
         if not own.all():
             trust = count * (~own).sum() / (count * (~own).sum() + _HALF_TRUST)

@@ -35,7 +35,7 @@ _LEVEL_PART, _LEVEL_PART_AMONG_MANY, _MANY_VARIABLES = 20, 16, 10  # chains mix 
 _WIDE_PART, _SEARCHED_PART = 10, 20  # for a wide draw; and of earlier ones, that make it needless
 _SMALL_WIDE_PART, _SMALL_WIDE = 5, 800  # a small scale gives it more, up to that many runs
 _BURN_IN_PART = 8
-_SCALES_IN_THE_DARK = 3  # that wide draws may take while nothing fails
+_BLIND_SCALES = 3  # that wide draws may take while nothing fails
 _BURN_IN_STEPS, _STEPS_FOR_DOUBLING = 6, 3  # of the variables, as the way in grows longer
 _NEAREST_FIRST = 3  # a power of the random rank of a chain's seed: near failures have the shortest way
 _LATE_POINTS = 1.5  # independent points that the last third of a chain counts as
@@ -48,6 +48,10 @@ class WeightedPoints:
     u: np.ndarray
     weights: np.ndarray
     effective: float
+
+    @staticmethod
+    def equal(u: np.ndarray, effective: float) -> WeightedPoints:
+        return WeightedPoints(u, np.full(len(u), 1 / len(u)), effective)
 
 
 @dataclass
@@ -81,11 +85,8 @@ def start_survey(margin: Margin, rng: np.random.Generator) -> Survey:
     """Subset simulation, unless earlier levels reach this threshold."""
     known = margin.problem.finding(Survey, margin.key)
     if known is None or not failing_level(known.levels, margin)[1].any():
-        size = max(
-            min(_LEVEL_SIZES[0], margin.left // 4),
-            scale_of(margin)
-            // (_LEVEL_PART if margin.dimension < _MANY_VARIABLES else _LEVEL_PART_AMONG_MANY),
-        )
+        part = _LEVEL_PART if margin.dimension < _MANY_VARIABLES else _LEVEL_PART_AMONG_MANY
+        size = max(min(_LEVEL_SIZES[0], margin.left // 4), scale_of(margin) // part)
         with margin.allowance(_SUBSET_SHARE * margin.left):
             levels = descend(margin, min(size, _LEVEL_SIZES[1]), rng, shrink=_LEVEL_SHRINK)
         known = replace(known, levels=levels) if known else Survey(levels)
@@ -111,15 +112,10 @@ def find_failures(
     level, failed = failing_level(survey.levels, margin)
     if survey.searched < scale // _SEARCHED_PART:
         beta = -float(ndtri(survey.rough_pf(margin)))
-        survey.wide.append(
-            wide_draw(
-                margin, max(scale // _WIDE_PART, min(scale // _SMALL_WIDE_PART, _SMALL_WIDE)), beta, rng
-            )
-        )
+        size = max(scale // _WIDE_PART, min(scale // _SMALL_WIDE_PART, _SMALL_WIDE))
+        survey.wide.append(wide_draw(margin, size, beta, rng))
     groups = weighted_failures([*survey.wide, *survey.aimed], margin)
-    while not (groups or failed.any()) and survey.searched < min(
-        margin.left // 2, _SCALES_IN_THE_DARK * scale
-    ):
+    while not (groups or failed.any()) and survey.searched < min(margin.left // 2, _BLIND_SCALES * scale):
         survey.wide.append(wide_draw(margin, scale // _WIDE_PART, math.inf, rng))
         groups = weighted_failures(survey.wide[-1:], margin)
     if sum(group.effective for group in weighted_failures(survey.wide, margin)) < _FEWEST_EFFECTIVE:
@@ -127,7 +123,7 @@ def find_failures(
     if failed.any():
         descendants = np.bincount(level.ancestors[failed]).astype(float)
         effective = max(effective_size(descendants), failed.sum() / _CHAIN_MEMORY)
-        groups.append(WeightedPoints(level.u[failed], np.full(failed.sum(), 1 / failed.sum()), effective))
+        groups.append(WeightedPoints.equal(level.u[failed], effective))
     return groups
 
 
@@ -167,7 +163,7 @@ def burn_in(draws: list[Draw], margin: Margin, calls: int, rng: np.random.Genera
         )
     ]
     late = np.concatenate(states[-(steps // 3) :])
-    return [WeightedPoints(late, np.full(len(late), 1 / len(late)), _LATE_POINTS * count)]
+    return [WeightedPoints.equal(late, _LATE_POINTS * count)]
 
 
 def merged(groups: list[WeightedPoints], *, evenly: bool = False) -> WeightedPoints:

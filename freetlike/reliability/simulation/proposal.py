@@ -46,9 +46,7 @@ _NOMINAL_FOR_PF = 3  # between those, it grows with Pf: where failure is common,
 _ROUND_RUNS, _ROUND_RUNS_FOR_EACH = 2000, 40  # the most for a round, and more for each variable
 # Effective failures that fit a mean in each variable; or one part in so many of a small scale.
 _INFORMED, _INFORMED_FOR_EACH, _INFORMED_PART = 60, 4, 40
-_ROUNDS_RESERVED = (
-    3  # a round is made only while so many times its runs are left, and once more for each before it
-)
+_ROUNDS_RESERVED = 3  # a round needs so many times its runs left, and once more for each round before it
 _EFFICIENT_PART = 8  # one effective failure in so many runs is about what a plane's design point gives
 _RECENT_DRAWS = 3  # earlier ones were aimed worse
 

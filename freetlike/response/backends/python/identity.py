@@ -116,7 +116,7 @@ class Identity:
         elif isinstance(value, ModuleType):
             self._add_module(value)
         elif value is np.random.random.__self__:  # type: ignore[attr-defined]
-            # Which every scipy distribution holds, seeded anew in each session.
+            # Every scipy distribution holds it, seeded anew in each session.
             self._add("numpy's generator")
         elif isinstance(value, type | FunctionType | CACHED) and (home := self._library_of(value)):
             self._add("named", home, value.__qualname__, getattr(value, "__code__", None))

@@ -12,7 +12,7 @@ import inspect
 import io
 import pickle
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,9 +21,8 @@ from typing import Any
 
 import cloudpickle
 
-from freetlike.response.backends.python.function import Function, Source, bound
+from freetlike.response.backends.python.function import Function, FunctionTask, Source, bound
 from freetlike.response.backends.python.identity import CACHED, Identity, Untraceable, is_own, members
-from freetlike.response.outcomes import Outcome
 from freetlike.study.objects import function_name
 
 
@@ -36,20 +35,13 @@ class Snapshot:
 
 
 @dataclass(frozen=True)
-class SnapshotTask:
-    """A callable as it is sent to a worker process, which loads it once."""
+class SnapshotTask(FunctionTask):
+    """A callable as it is sent to a worker process, which loads it from its copy instead of a file."""
 
     content: bytes
-    source: Source
-    variables: tuple[str, ...]
 
     def load(self) -> Function:
         return _loaded(self)
-
-    def __call__(self, inputs: Mapping[str, float], mark: str) -> Outcome:
-        outcome = self.load()(inputs)
-        sys.stdout.flush()
-        return outcome
 
 
 @functools.cache
