@@ -40,7 +40,7 @@ def _brief(value: Any) -> Any:
 
 
 class Record(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="allow")
+    model_config = ConfigDict(frozen=True, extra="allow", defer_build=True)
 
     def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
         """Short enough to read: empty fields are left out, and long ones only outlined."""
