@@ -2,27 +2,20 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from freetlike.reliability.approximation.form import describe_point, linearise
-from freetlike.reliability.doubt import Doubt, NotApplicable, Reason
-from freetlike.reliability.estimate import DesignPoint, Estimate
+from freetlike.reliability.approximation.form import point_beside
+from freetlike.reliability.doubt import Doubt, Reason
+from freetlike.reliability.estimate import Estimate
 from freetlike.reliability.from_sample.sample import count_sample
 from freetlike.reliability.limit_state.margin import Margin
 from freetlike.reliability.method import Method, attempt
-from freetlike.reliability.simulation.exploration import (
-    Survey,
-    merged,
-    scale_of,
-    start_survey,
-    weighted_failures,
-)
+from freetlike.reliability.simulation.exploration import likeliest_failure, scale_of, start_survey
 from freetlike.reliability.simulation.importance import aimed_sampling
 from freetlike.reliability.simulation.monte_carlo import monte_carlo
-from freetlike.response.ledger import Origin, OutOfCalls
+from freetlike.response.ledger import Origin
 
 SAMPLING_CALLS = 1500  # below this, two searches and a sample do not fit
 _COMMON = 0.25  # above this Pf, aiming gains nothing over plain Monte Carlo
@@ -30,7 +23,6 @@ _NEARLY_CERTAIN = -2  # of β: below it, a count is precise in Pf but not in β
 _DESIGN_POINT_PART = 25  # one in so many calls may go into the report's α values
 _DESIGN_POINT_CALLS, _FOR_EACH_VARIABLE = 200, 30  # and no more than a search of some fifteen gradients takes
 _SLACK = 1.5  # by which two intervals may lie apart before they contradict each other
-_NEARER = 0.01  # in β: the search's tolerance, when its point is compared with the nearest failure
 
 
 def auto(margin: Margin, rng: np.random.Generator) -> Estimate:
@@ -107,19 +99,7 @@ def _by_sampling(margin: Margin, rng: np.random.Generator) -> Estimate:
             return replace(estimate, note=f"Failure is common, so plain Monte Carlo serves. {estimate.note}")
         estimate = aimed_sampling(survey, margin, scale, rng)
     with margin.allowance(for_design_point):
-        return replace(estimate, design_point=_design_point(survey, margin, rng))
-
-
-def _design_point(survey: Survey, margin: Margin, rng: np.random.Generator) -> DesignPoint | None:
-    """For the report's α values: the design point next to the likeliest failure seen, if a search gets there."""
-    if groups := weighted_failures(survey.aimed, margin):
-        failures = merged(groups).u
-        nearest = failures[np.argmin((failures * failures).sum(axis=1))]
-        with suppress(NotApplicable, OutOfCalls):
-            found = linearise(margin, rng, start=nearest)
-            if found.modes[0].distance <= np.linalg.norm(nearest) + _NEARER:
-                return describe_point(found.modes[0], found.sign, margin)
-    return None
+        return replace(estimate, design_point=point_beside(likeliest_failure(survey, margin), margin, rng))
 
 
 METHOD = Method(auto, leads=True, describes=True, follows=True, learns=lambda problem: problem.expensive)

@@ -12,6 +12,8 @@ from scipy.special import betaincinv, ndtri
 from freetlike.reliability.doubt import Doubt, Reason
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from freetlike.reliability.limit_state.margin import Margin
     from freetlike.reliability.limit_state.onsets import Onsets
 
@@ -44,6 +46,7 @@ class Estimate:
     history: History = ()
     cumulative: bool = False  # it rests on all runs so far, so a later such estimate supersedes it
     recount: Callable[[Margin], Estimate] | None = None  # the same runs, judged against another threshold
+    likeliest_failure: Callable[[Margin], np.ndarray | None] | None = None  # among those runs
     onsets: Onsets | None = field(default=None, compare=False)  # where along an axis its failures come
 
     @property

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from freetlike.errors import InputError
+from freetlike.reliability.approximation.form import point_beside
 from freetlike.reliability.doubt import Doubt, Reason
 from freetlike.reliability.estimate import DesignPoint, Estimate, History
 from freetlike.reliability.limit_state.margin import Margin
@@ -173,7 +174,9 @@ class Sweep:
         if point and self._problem.expensive:
             return point
         with margin.allowance(margin.left * _FURTHER_PART):
-            return attempt("form", margin, self._rng).design_point or point
+            start = nearby.likeliest_failure(margin) if nearby.likeliest_failure else None
+            found = point_beside(start, margin, self._rng)
+            return found or attempt("form", margin, self._rng).design_point or point
 
     def _known(self) -> list[tuple[float, float]]:
         return sorted((value, e.beta) for value, e in self.points.items() if not math.isnan(e.beta))

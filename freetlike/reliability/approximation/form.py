@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,7 @@ from freetlike.sampling.designs.points import SobolStream
 _MOST_CUT_SETS = 200
 _RANGE = 20  # of β²: a design point so much further out than the nearest adds nothing
 _SAME = 0.25  # of β: design points closer together are one
+_NEARER = 0.01  # in β: the search's tolerance, when its point is compared with a failure that was seen
 _RANDOM_STARTS = 6
 _UNIMPORTANT = 0.05  # of α
 _USUAL_BETA = 3  # how far out a random start lies, until a design point is known
@@ -105,6 +107,16 @@ def linearise(margin: Margin, rng: np.random.Generator, start: np.ndarray | None
     if start is None:
         margin.problem.leave(found, margin.value)
     return found
+
+
+def point_beside(failure: np.ndarray | None, margin: Margin, rng: np.random.Generator) -> DesignPoint | None:
+    """The design point next to the likeliest failure that sampling has seen, if one search gets there."""
+    if failure is not None:
+        with suppress(NotApplicable, OutOfCalls):
+            found = linearise(margin, rng, start=failure)
+            if found.modes[0].distance <= np.linalg.norm(failure) + _NEARER:
+                return describe_point(found.modes[0], found.sign, margin)
+    return None
 
 
 def _margins_of(margin: Margin, members: tuple[int, ...], sign: int) -> Margins:

@@ -140,6 +140,13 @@ def weighted_failures(draws: list[Draw], margin: Margin, *, undefined: bool = Fa
     return groups
 
 
+def likeliest_failure(survey: Survey, margin: Margin) -> np.ndarray | None:
+    if not (groups := weighted_failures(survey.aimed, margin)):
+        return None
+    failures = merged(groups).u
+    return failures[np.argmin((failures * failures).sum(axis=1))]
+
+
 def burn_in(draws: list[Draw], margin: Margin, calls: int, rng: np.random.Generator) -> list[WeightedPoints]:
     """Walk from far-flung failures to the likely part of their own regions.
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from freetlike.reliability.limit_state.onsets import Onsets
 from freetlike.reliability.method import Method
 from freetlike.reliability.simulation.diagnostics import FEWEST_EFFECTIVE, checked_estimate
 from freetlike.reliability.simulation.draws import Draw, Tally, draw_from
-from freetlike.reliability.simulation.exploration import Survey, scale_of, start_survey
+from freetlike.reliability.simulation.exploration import Survey, likeliest_failure, scale_of, start_survey
 from freetlike.reliability.simulation.mixture import Mixture
 from freetlike.reliability.simulation.monte_carlo import KEPT_CELLS, monte_carlo
 from freetlike.reliability.simulation.proposal import Proposal
@@ -94,7 +95,8 @@ def _estimate(
             g = other.of(observed)
             failed.add(weights, g < 0)
             lost.add(weights, np.isnan(g))
-        return checked_estimate(failed, lost, survey, other)
+        found = checked_estimate(failed, lost, survey, other)
+        return replace(found, likeliest_failure=partial(likeliest_failure, survey))
 
     estimate = replace(checked_estimate(failures, undefined, survey, margin), onsets=onsets)
     return estimate.reusable(recount) if kept else estimate, surprise
