@@ -14,6 +14,7 @@ from freetlike.reliability.evidence import statistics
 from freetlike.reliability.evidence.likelihood import Likelihood
 from freetlike.reliability.evidence.update import Update
 from freetlike.reliability.limit_state.problem import Aim, Problem, StudySample, allowance_of
+from freetlike.reliability.method import method_named
 from freetlike.report.content.doubts import evidence_notices
 from freetlike.response.ledger import CHEAP_CALLS, Ledger, Stage
 from freetlike.results.recording.evidence import with_evidence
@@ -44,13 +45,14 @@ class Updating:
         likelihood = Likelihood(case.evidence, self._ledger.model, plan.joint)
         likelihood.check(self._sample.values)
         allowance = self._allowance(likelihood)
+        methods = [method_named(name) for state in case.limit_states.values() for name in state.methods]
         with self._progress.stage(f"{plan.prefix}evidence", allowance or None) as advance:
             account = self._ledger.account(Stage.EVIDENCE, allowance, advance=advance)
             self.update = Update(
                 likelihood,
                 account,
                 partial(plan.stream, "evidence"),
-                wants_surrogate=any("kriging" in state.methods for state in case.limit_states.values()),
+                wants_surrogate=any(method.learns(self._ledger.model.per_run) for method in methods),
             )
             if (posterior := self.update.usable) and not statistics.needs_surrogate(account):
                 self._updated = statistics.updated_values(posterior, account, plan.stream("updated"))

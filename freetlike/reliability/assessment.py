@@ -13,7 +13,8 @@ from freetlike.inputs.joint import JointModel
 from freetlike.inputs.sweeping import joint_at
 from freetlike.reliability.along.course import Course, as_reported, check_along, find_course, over_period
 from freetlike.reliability.approximation.confirmation import confirm
-from freetlike.reliability.doubt import Doubt
+from freetlike.reliability.auto import SAMPLING_CALLS
+from freetlike.reliability.doubt import Doubt, Reason
 from freetlike.reliability.estimate import WIDEST, Estimate
 from freetlike.reliability.limit_state.accidents import doubt_about_accidents
 from freetlike.reliability.limit_state.margin import Margin
@@ -142,12 +143,21 @@ def without_posterior(problem: Problem) -> Assessment:
     return Assessment({method: Estimate(method, None, None, doubt=doubt)}, [], design, 0)
 
 
+def seems_unable_to_fail(problem: Problem, estimate: Estimate) -> bool:
+    """The searches, which reach far beyond a count's bound, had their runs and found no failure."""
+    searched = problem.account.calls >= SAMPLING_CALLS and not problem.expensive
+    searched &= any(method_named(name).leads for name in problem.spec.methods)
+    return searched and estimate.doubt is not None and estimate.doubt.reason is Reason.NO_FAILURE
+
+
 def _runs_needed(problem: Problem, estimate: Estimate) -> int | None:
     """An interval narrows with the root of the runs, or faster where they teach a surrogate."""
     if estimate.doubt is None or not estimate.doubt.reason.yields_to_runs:
         return None
     if not problem.model.can_run and problem.needs_model:
         return _round(_FAILURES_TO_COUNT / estimate.pf) if estimate.pf else None
+    if seems_unable_to_fail(problem, estimate):
+        return None
     low, high = estimate.interval or (0.0, 1.0)
     reach = max(high / estimate.pf, estimate.pf / low) if estimate.pf and low > 0 else math.inf
     growth = np.clip(_RESERVE * (math.log(reach) / math.log(WIDEST)) ** 2, *_GROWTH)

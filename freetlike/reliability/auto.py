@@ -102,4 +102,4 @@ def _by_sampling(margin: Margin, rng: np.random.Generator) -> Estimate:
         return replace(estimate, design_point=point_beside(likeliest_failure(survey, margin), margin, rng))
 
 
-METHOD = Method(auto, leads=True, describes=True, follows=True, learns=lambda problem: problem.expensive)
+METHOD = Method(auto, leads=True, describes=True, follows=True, learns=lambda slow: slow)

@@ -14,7 +14,6 @@ import numpy as np
 from freetlike.reliability.doubt import Doubt, NotApplicable, Reason
 from freetlike.reliability.estimate import Estimate
 from freetlike.reliability.limit_state.margin import Margin
-from freetlike.reliability.limit_state.problem import Problem
 from freetlike.response.ledger import OutOfCalls
 
 
@@ -35,7 +34,8 @@ class Method:
     # Beyond Pf it gives a design point or a history, which a recount of other runs lacks.
     describes: bool = False
     follows: bool = False  # its estimate has `onsets`, so it can give Pf along an axis
-    learns: Callable[[Problem], bool] = lambda problem: False  # one surrogate serves all values of a sweep
+    # Given whether the model is slow: it works on a surrogate, which then serves all values of a sweep.
+    learns: Callable[[bool], bool] = lambda slow: False
 
 
 @cache

@@ -54,7 +54,7 @@ class Sweep:
         self._fresh: list[Estimate] = []
         self._design_point: DesignPoint | None = None
         self._history: History = ()
-        self._learns = self._method.learns(problem)
+        self._learns = self._method.learns(problem.expensive)
         self.points: dict[float, Estimate] = {}
 
     def cover(self, values: list[float], nominal: float) -> None:

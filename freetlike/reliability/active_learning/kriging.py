@@ -132,4 +132,4 @@ def _estimate(population: Population, search: Search, sure: float) -> tuple[floa
     )
 
 
-METHOD = Method(kriging, describes=True, follows=True, learns=lambda problem: True)
+METHOD = Method(kriging, describes=True, follows=True, learns=lambda slow: True)

@@ -92,7 +92,7 @@ def follow(problem: Problem, method: str, rng: np.random.Generator) -> tuple[Est
 
 def _whole_axis(problem: Problem, name: str, rng: np.random.Generator) -> Estimate:
     method, margin = method_named(name), Margin(problem)
-    part = _LEARNING_PART if method.learns(problem) else _HEADLINE_PART
+    part = _LEARNING_PART if method.learns(problem.expensive) else _HEADLINE_PART
     with margin.allowance(margin.left * (1 if method.appetite is Appetite.ALL else part)):
         found = attempt(name, margin, rng)
     # The headline comes first. A surrogate's search goes on from where it stopped, and needs no run for the rest.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
@@ -94,7 +95,8 @@ def counted(
     high = binomial_interval((failures + undefined) / pairing, runs / pairing)[1]
     note = f"Counted {failures:,} failure{'s' * (failures != 1)} in {whose.format(runs)} runs."
     if not failures:
-        doubt = Doubt(Reason.NO_FAILURE, f"no failure was seen, so only the bound Pf < {high:.2g} is known")
+        bound = float(Context(2, ROUND_CEILING).create_decimal(f"{high:.12g}"))
+        doubt = Doubt(Reason.NO_FAILURE, f"no failure was seen, so only the bound Pf < {bound:.2g} is known")
         if undefined > runs / 2:
             doubt = Doubt(Reason.UNDEFINED_RUNS, f"{undefined:,.0f} of {runs:,.0f} runs have no value")
         return Estimate(method, None, (low, high), note, doubt, undefined=round(undefined))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from statistics import NormalDist
 
@@ -90,6 +91,12 @@ def whole(count: int) -> Number:
 
 def percent(share: float | None) -> Number:
     return NONE if share is None else Number(f"{significant(100 * share, 3 if abs(share) >= 0.1 else 2)}%")
+
+
+def scale_of(std: float | None, quantiles: Mapping[str, float | None]) -> float:
+    """A heavy tail has no std; the quantiles then set the scale."""
+    low, high = quantiles.get("0.05"), quantiles.get("0.95")
+    return std or (0.0 if low is None or high is None else high - low)
 
 
 def on_scale(value: float | None, spread: float | None, digits: int = 3) -> Number:

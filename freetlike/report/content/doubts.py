@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from freetlike.errors import Notice, listing
 from freetlike.reliability.along.course import Course
 from freetlike.reliability.along.curve import NEGLIGIBLE
-from freetlike.reliability.assessment import Assessment
+from freetlike.reliability.assessment import Assessment, seems_unable_to_fail
 from freetlike.reliability.doubt import Reason
 from freetlike.reliability.evidence.statistics import Updated
 from freetlike.reliability.evidence.update import Update
@@ -148,6 +148,9 @@ def advice(table: str, problem: Problem, found: Assessment) -> str:
     if reason is Reason.BIASED_SAMPLE:
         more = f", or allow runs beyond it with max_calls under [{table}]" * problem.model.can_run
         return f'Use a larger sample with start = "copula"{more}.'
+    if seems_unable_to_fail(problem, found.headline):
+        given = " given the evidence" * bool(problem.evidence)
+        return f"Check whether its condition can hold at all{given}. If it can, a larger max_calls may find where."
     if not problem.model.can_run:
         return (
             f"A sample of about {runs:,} runs would settle it."

@@ -187,3 +187,11 @@ def test_a_sweep_that_would_rerun_the_measured_model_is_refused(given):
     study = {"variables": {"x": UNIT, "c": 1}, "model": {"python": lambda x, c: {"s": c * x}}}
     with pytest.raises(InputError, match="limit_states.a.sweep.*a case of its own"):
         given(("s", 1, 0.5), failure="s > 3", sweep={"c": [1, 2]}, study=study)
+
+
+def test_no_number_of_runs_is_promised_for_a_failure_that_the_evidence_rules_out(given):
+    case = given("x > -1", failure="x < -2", max_calls=20_000)
+    state, (warning,) = case.limit_states["a"], case.warnings
+    assert (state.pf, state.reliable, state.runs_needed) == (None, False, None)
+    assert "can hold at all given the evidence" in warning.message
+    assert float(state.doubt.split("Pf < ")[1].split()[0]) >= state.interval[1]

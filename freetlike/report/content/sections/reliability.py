@@ -192,7 +192,9 @@ def _design_points(results: Results, name: str, states: States) -> Iterator[Bloc
     for variable in names:
         for case, estimate in shown.items():
             if record := results.cases[case].variables.get(variable):
-                point = digits.on_scale(estimate.values.get(variable), record.std)
+                point = digits.on_scale(
+                    estimate.values.get(variable), digits.scale_of(record.std, record.quantiles)
+                )
                 alpha = digits.marked(digits.fixed(estimate.alpha.get(variable)), estimate.reliable)
                 factor = digits.fixed(estimate.partial_factors.get(variable))
                 rows.append(

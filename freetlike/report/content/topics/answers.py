@@ -169,9 +169,10 @@ def _statistics(response: ResponseRecord) -> list[Number]:
 
     def rounded(value: float | None, interval: digits.Interval | None, scale: float = 0) -> Number:
         # A summary gains nothing from digits past the spread's third, however sharp they are.
-        if value is None or not refined.std:
+        spread = digits.scale_of(refined.std, refined.quantiles)
+        if value is None or not spread:
             return digits.given(value, 6)
-        spread = min(refined.std, scale or refined.std)
+        spread = min(spread, scale or spread)
         return digits.at_place(value, max(digits.place_of(value, interval), digits.magnitude(spread) - 2))
 
     def quantile(level: str) -> Number:

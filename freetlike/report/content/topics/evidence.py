@@ -154,7 +154,7 @@ def has_moved(own: Quantity) -> bool:
 
 
 def statistics_table(results: Results, *, moved_only: bool = False) -> Table:
-    rows, pooled = [], False
+    rows, pooled, left_out = [], False, False
     quantities: list[tuple[str, Mapping[str, Quantity]]] = [
         *cases.variables(results).items(),
         *cases.responses(results).items(),
@@ -162,21 +162,25 @@ def statistics_table(results: Results, *, moved_only: bool = False) -> Table:
     for name, every in quantities:
         for case, own in every.items():
             (mean, std), after = prior_moments(own), own.updated
-            if after is None or std == 0 or (moved_only and not has_moved(own)):
+            if after is None or std == 0:
+                continue
+            if moved_only and not has_moved(own):
+                left_out = True
                 continue
             pooled |= isinstance(own, VariableRecord) and bool(own.over)
             centre, low, high = (
-                digits.on_scale(x, after.std)
+                digits.on_scale(x, digits.scale_of(after.std, after.quantiles))
                 for x in (after.mean, *map(after.quantiles.get, ("0.05", "0.95")))
             )
-            row = [with_unit(name, own.unit), cases.label(results, case), digits.on_scale(mean, std)]
+            prior = digits.on_scale(mean, digits.scale_of(std, own.quantiles))
+            row = [with_unit(name, own.unit), cases.label(results, case), prior]
             row += [
                 digits.significant(std),
                 digits.marked(centre, after.reliable),
                 digits.significant(after.std),
             ]
             rows.append([*row, low, high])
-    note = "The evidence hardly moves the others. " * moved_only
+    note = "The evidence hardly moves the others. " * left_out
     note += "A variable over an axis is described by all its points together. " * pooled
     note += f"{DOUBT} Not reliable." * any(row[4].endswith(DOUBT) for row in rows)
     header = [

@@ -18,8 +18,7 @@ def variable_cells(variable: VariableRecord) -> list[str]:
     if variable.distribution == "constant":
         return ["constant", digits.given(mean), NONE, NONE, NONE, NONE, NONE]
     ends = [variable.quantiles.get(q) for q in ("0.05", "0.95")]
-    # A heavy tail has no std; the quantiles then set the scale.
-    scale = std or (ends[1] or 0.0) - (ends[0] or 0.0)
+    scale = digits.scale_of(std, variable.quantiles)
     centred = mean is not None and abs(mean) < 1e-9 * scale
     shown = 4 + max(0, digits.magnitude(mean or 0.0) - digits.magnitude(scale) - 1)
     return [
