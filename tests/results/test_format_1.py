@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import get_args
 
 import pytest
-from pydantic import BaseModel
 from pypdf import PdfReader
 
 import freetlike
@@ -29,22 +28,7 @@ def saved(here):
     return here / "saved"
 
 
-def assert_holds(opened, written, place="results"):
-    """Every key that was written is a declared field with the same value. Later releases may have more."""
-    if isinstance(opened, BaseModel):
-        opened = {name: getattr(opened, name) for name in type(opened).model_fields}
-    if isinstance(written, dict):
-        for key, value in written.items():
-            assert key in opened, f"{place}.{key}"
-            assert_holds(opened[key], value, f"{place}.{key}")
-    elif isinstance(written, list):
-        for item, value in zip(opened, written, strict=True):
-            assert_holds(item, value, place)
-    else:
-        assert opened == written, place
-
-
-def test_load_opens_it_whole(saved):
+def test_load_opens_it_whole(saved, assert_holds):
     results = freetlike.load(saved)
     assert_holds(results, json.loads((saved / "results.json").read_text()))
     table = results.sample()
