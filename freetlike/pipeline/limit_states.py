@@ -15,8 +15,10 @@ from freetlike.report.content.doubts import limit_state_notices, prior_notices
 from freetlike.response.ledger import Stage
 from freetlike.results.recording.reliability import limit_state_record
 from freetlike.results.records import LimitStateRecord
+from freetlike.sampling.serial_blas import serial_blas
 
 
+@serial_blas()
 def assess_limit_states(
     plan: Plan, updating: Updating, progress: Progress
 ) -> tuple[dict[str, LimitStateRecord], list[Notice]]:

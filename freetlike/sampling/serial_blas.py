@@ -1,6 +1,7 @@
 """Linear algebra on one thread.
 
 BLAS rounds differently on different numbers of threads, and a last bit can decide whether a swap passes.
+Our matrices are also too small to gain from threads, whose waiting triples the time on a busy machine.
 """
 
 from __future__ import annotations

@@ -16,7 +16,6 @@ from freetlike.reliability.doubt import Doubt, NotApplicable, Reason
 from freetlike.reliability.estimate import Z95, Estimate, doubt_about
 from freetlike.reliability.limit_state.margin import Margin
 from freetlike.reliability.method import Method
-from freetlike.sampling.serial_blas import serial_blas
 
 _FINAL_POINTS = (8192, 65_536)  # the fewest and the most
 _FINAL_WORK = 12_000_000  # points times runs; past it, the surrogate's doubt dwarfs the integration's
@@ -33,7 +32,6 @@ class _Result:
     runs: int  # that it rests on
 
 
-@serial_blas()
 def kriging(margin: Margin, rng: np.random.Generator) -> Estimate:
     problem, value = margin.problem, margin.value
     if margin.weighting and margin.weighting.posterior.costs_runs:
