@@ -30,7 +30,7 @@ def seconds(checkout: Path, study: str, flags: list[str]) -> float:
         return time.perf_counter() - start
 
 
-def main(commit: str = FIRST_RELEASE, repeats: str = "11") -> None:
+def main(commit: str = FIRST_RELEASE, repeats: str = "9") -> None:
     print(f"| Study | Report | Now | At {commit} | Ratio |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         export(commit, earlier := Path(folder))
