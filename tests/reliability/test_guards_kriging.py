@@ -27,3 +27,8 @@ def test_probes_alone_do_not_test_a_limit_surface(run):
         {"variables": variables, "model": {"formulas": {"g": "3 - x1"}}, "limit_states": states}, size=16
     )
     assert case.limit_states["a"].reliable and "to test the surrogate" in case.limit_states["b"].doubt
+
+
+def test_no_pf_is_stated_where_the_model_mostly_has_no_value(limit):
+    found = limit("x1", methods=["kriging"], max_calls=30, failure="sqrt(g - 1.6) > 0.3")
+    assert (found.pf, found.reason) == (None, "undefined-runs")

@@ -88,6 +88,7 @@ def _counts(results: Results, names: list[str]) -> Iterator[dict[str, Any]]:
     most = int(np.clip(_MOST_VALUES // max(1, len(names) * len(results.cases)), *_RANKS))
     for name in names:
         found: dict[str, dict[str, Any]] = {}
+        is_low = _fails_when_low(results, name)
         for case, record in results.cases.items():
             if name in record.responses:
                 column = columns_of(results, case)[name]
@@ -97,17 +98,27 @@ def _counts(results: Results, names: list[str]) -> Iterator[dict[str, Any]]:
                     "values": values[ranks - 1],
                     "ranks": ranks.tolist(),
                     "total": len(column),
-                    "start": record.responses[name].quantiles.get("0.95"),
+                    "start": record.responses[name].quantiles.get("0.05" if is_low else "0.95"),
                 }
         for axis, by_case in found.items():
             yield {
                 "kind": "count",
+                "side": "below" if is_low else "above",
                 "label": printable(f"Response {axis}, counted in the sample"),
                 "axis": printable(axis),
                 "cases": [by_case.get(case) for case in results.cases],
                 "note": without_evidence(results),
                 "warnings": warnings_on(results, name, _OF_THE_SAMPLE),
             }
+
+
+def _fails_when_low(results: Results, name: str) -> bool:
+    """As a resistance or a margin does, going by what the study asks of it."""
+    return any(
+        any(found.of == name and found.probability < 0.5 for found in case.fractiles.values())
+        or any(state.failure.partition("<")[0].strip() == name for state in case.limit_states.values())
+        for case in results.cases.values()
+    )
 
 
 def _ranks(count: int, most: int) -> np.ndarray:

@@ -184,3 +184,24 @@ def test_nothing_runs_off_a_phones_screen(page, folder):
         assert page.script("return document.documentElement.scrollWidth") <= 360
     finally:
         page.browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+
+
+def test_a_count_starts_on_the_side_that_the_study_fears(page, cli, write, here):
+    write(
+        "s.toml",
+        """{RS}
+        [model.formulas]
+        margin = "R - S"
+        strength = "R"
+        usage = "S / R"
+        [fractiles]
+        low = { of = "strength", probability = 0.05, max_calls = 0 }
+        [limit_states]
+        main = { failure = "margin < 0", max_calls = 0 }
+        """,
+    )
+    cli("run", "s.toml", "-o", "out", "--html", "--no-report")
+    page.open(here / "out")
+    for name, side in {"margin": "below", "usage": "above", "strength": "below"}.items():
+        page.choose("#subject", f"Response {name}")
+        assert page.rows("reading")[0][-1].startswith(f"5 of 100 runs are {side}")

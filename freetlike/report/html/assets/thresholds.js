@@ -124,6 +124,7 @@ function setThreshold(x) {
 function startSubject() {
   const item = subject(), { low, high, digits } = reachOf(item);
   const start = (item.cases[having(item)[0]] ?? item.cases.find(Boolean)).start ?? high;
+  if (item.side) $("side").value = item.side;
   setThreshold(item.kind === "curve" ? Math.min(high, Math.max(low, start)) : +start.toPrecision(digits - 1));
 }
 
