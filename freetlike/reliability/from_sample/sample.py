@@ -73,7 +73,7 @@ class Count:
         runs, failures, undefined = self.effective
         if self._sums is None:
             return counted(method, failures, undefined, runs, whose, pairing)
-        if runs < _FEWEST_EFFECTIVE or runs <= undefined:
+        if runs < _FEWEST_EFFECTIVE:
             doubt = Doubt(
                 Reason.FEW_RUNS, f"hardly any of {whose.format(self.runs)} runs agree with the evidence"
             )
@@ -100,7 +100,7 @@ def counted(
         if undefined > runs / 2:
             doubt = Doubt(Reason.UNDEFINED_RUNS, f"{undefined:,.0f} of {runs:,.0f} runs have no value")
         return Estimate(method, None, (low, high), note, doubt, undefined=round(undefined))
-    pf = failures / (runs - undefined)
+    pf = failures / max(runs - undefined, failures)  # weighted counts may cancel to nothing
     return Estimate(
         method,
         pf,

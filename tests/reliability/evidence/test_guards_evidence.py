@@ -147,3 +147,10 @@ def test_twenty_measurements_hide_neither_an_outlier_nor_a_common_shift():
 def test_a_narrow_condition_is_no_surprise(given):
     case = given("abs(x - 0.5) < 0.001")
     assert case.evidence.probability == pytest.approx(0.002 * norm.pdf(0.5), rel=0.05) and not case.warnings
+
+
+def test_a_weighted_count_in_which_no_run_has_a_value(given):
+    study = {"model": {"formulas": {"g": "sqrt(-1.5 - x)"}}}
+    case = given("x > -1.5", failure="g < 1", methods=["sample"], study=study)
+    state = case.limit_states["a"]
+    assert (state.pf, state.reason) == (None, "undefined-runs")
