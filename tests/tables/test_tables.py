@@ -34,6 +34,11 @@ def workbook(**sheets):
     return content.getvalue()
 
 
+def label(content):
+    """A test's id. A workbook's bytes hold the time, and parallel workers must agree on ids."""
+    return "workbook" if content[:2] == b"PK" else ascii(content[:30])
+
+
 @pytest.mark.parametrize(
     "content",
     [
@@ -60,7 +65,7 @@ def workbook(**sheets):
         workbook(Notes=[["nothing here"]], Tests=[["Cubes"], [], [None, "fc"], *([None, x] for x in FC)]),
         workbook(Tests=[["fc"], ["31,2"], [28.4], [" 30 "]]),
     ],
-    ids=lambda content: ascii(content[:30]),
+    ids=label,
 )
 @pytest.mark.parametrize("column", ["fc", None])
 def test_an_ordinary_file_reads_as_the_clean_one_does(here, content, column):
@@ -110,7 +115,7 @@ def test_the_wanted_name_settles_the_code_page(here, name, page):
         (workbook(A=[["fc"], [1], [datetime.date(2024, 5, 3)], [2]]), "row 3, column 'fc': .* is a date"),
         (workbook(A=[["fc"], [1], ["=2*A2"], [3]]), "row 3, column 'fc': .* no stored value"),
     ],
-    ids=lambda value: ascii(value[:20]),
+    ids=label,
 )
 @pytest.mark.parametrize("column", ["fc", None])
 def test_a_doubtful_file_gets_its_name_row_and_cause(here, content, words, column):
